@@ -1,0 +1,1 @@
+"""Sweeps: every point of a spec, gathered into one result."""

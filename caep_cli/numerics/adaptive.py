@@ -1,0 +1,119 @@
+"""The default solver: a mesh of its own, halved until every solution is resolved.
+
+The forcing is a polynomial on each panel and the kernel is integrated exactly, so stiffness costs
+nothing and the cost is linear in the panels. Output times are read off the polynomials afterwards.
+"""
+
+from dataclasses import dataclass
+from math import exp, log
+
+import numpy as np
+
+from caep_cli.arrays import Array, BoolArray
+from caep_cli.errors import CaepError
+from caep_cli.numerics.derivative import Derivative, System
+from caep_cli.numerics.exponential import Stepper
+from caep_cli.numerics.modes import expand
+from caep_cli.numerics.panels import Curve, Mesh
+from caep_cli.numerics.signal import Signal
+
+TOLERANCE = 1e-9
+MAX_PANELS = 500_000
+_FLOOR = 1e-3  # values below this share of their peak are held to an absolute tolerance
+# No sample lies closer to an edge than 1e-15 of its time, so none can see inside a panel this narrow.
+_NARROWEST = 1e-21
+
+
+@dataclass(frozen=True)
+class AdaptiveSolution:
+    mesh: Mesh
+    curves: dict[str, Curve]
+
+    def sample(self, t: Array) -> dict[str, Array]:
+        """Every solution at ascending times."""
+        places = self.mesh.place(t)
+        sampled = {name: curve.at(places) for name, curve in self.curves.items()}
+        for values in sampled.values():
+            values[: np.searchsorted(t, 0, side="right")] = 0  # exactly at rest
+        return sampled
+
+    def at_peak(self, name: str, *, signed: bool = False) -> dict[str, float]:
+        """Every solution at the moment when one is largest, in magnitude unless `signed`."""
+        curve = self.curves[name]
+        places = [curve.highest()] if signed else [curve.highest(), Curve(-curve.values).highest()]
+        peak = max(places, key=lambda place: abs(curve.at(place)[0]))
+        return {key: float(other.at(peak)[0]) for key, other in self.curves.items()}
+
+
+def solve(system: System, signal: Signal, derivative: Derivative, fastest_rate: float) -> AdaptiveSolution:
+    """Solve a cascade of relaxation equations driven by `signal`."""
+    first_width = _first_width(signal, derivative, fastest_rate)
+    mesh = _graded(signal, first_width)
+    relax = _Relaxer(derivative, shortest=float(mesh.width.min()), mesh=mesh)
+    # Just after an edge a fractional solution goes as t^α, which no polynomial resolves.
+    singular = derivative.order != 1
+    while True:
+        curves = {name: Curve(values) for name, values in system(relax, mesh.drive()).items()}
+        if not all(np.isfinite(curve.values).all() for curve in curves.values()):
+            raise CaepError("the solution overflowed. Check the units of the field and the conductivities")
+        coarse = np.any([curve.unresolved(TOLERANCE, _FLOOR) for curve in curves.values()], axis=0)
+        coarse &= (mesh.offset > 0) | (not singular)
+        coarse &= mesh.width > _NARROWEST * signal.duration
+        if not coarse.any():
+            return AdaptiveSolution(mesh, curves)
+        relax.mesh = mesh = _halve(mesh, coarse)
+
+
+def _first_width(signal: Signal, derivative: Derivative, fastest_rate: float) -> float:
+    """How narrow the panel after each edge must be."""
+    scales = [float(signal.length.min()), *(detail.scale for detail in signal.details)]
+    log_width = min(float(derivative.log_time(fastest_rate)), log(min(scales)))
+    if derivative.order != 1:
+        log_width += log(TOLERANCE) / derivative.order
+    return max(exp(log_width), _NARROWEST * signal.duration)
+
+
+def _graded(signal: Signal, first_width: float) -> Mesh:
+    """Panels that double in width away from each edge and cannot step over a detail."""
+    mesh = Mesh.of(signal)
+    while True:
+        coarse = (mesh.offset == 0) & (mesh.width > first_width)
+        start = signal.start[mesh.piece] + mesh.offset
+        for detail in signal.details:
+            coarse |= (start < detail.stop) & (start + mesh.width > detail.start) & (mesh.width > detail.scale)
+        if not coarse.any():
+            return mesh
+        mesh = _halve(mesh, coarse)
+
+
+def _halve(mesh: Mesh, chosen: BoolArray) -> Mesh:
+    if mesh.width.size + chosen.sum() > MAX_PANELS:
+        raise CaepError(
+            f"the response needs more than {MAX_PANELS:,} steps to resolve: it has too many edges or "
+            "oscillations. Shorten time.duration, use fewer pulses, or move alpha away from 2"
+        )
+    return mesh.halve(chosen)
+
+
+class _Relaxer:
+    """Solves on the current mesh, keeping each equation's modes from one refinement to the next."""
+
+    def __init__(self, derivative: Derivative, shortest: float, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self._derivative = derivative
+        self._shortest = shortest
+        self._known: dict[bytes, tuple[Array, list[Stepper]]] = {}
+
+    def __call__(self, rate: float | Array, forcing: Array) -> Array:
+        rates = np.atleast_1d(rate)
+        key = rates.tobytes()
+        if key not in self._known:
+            log_times = self._derivative.log_time(rates)
+            expansion = expand(self._derivative.order, log_times, self._shortest, self.mesh.signal.duration)
+            self._known[key] = expansion.instant, [Stepper(bank) for bank in expansion.banks]
+        instant, steppers = self._known[key]
+        response = instant[:, None, None] * forcing
+        for stepper in steppers:
+            response += stepper.outputs(self.mesh.width, forcing)
+        response /= rates[:, None, None]
+        return response if np.ndim(rate) else response[0]

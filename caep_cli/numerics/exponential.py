@@ -1,0 +1,95 @@
+"""Exact steps of dm/dt = rate (forcing - m) across panels of polynomial forcing."""
+
+from dataclasses import dataclass
+from math import comb, factorial
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from caep_cli.arrays import AnyArray, Array
+from caep_cli.numerics.modes import Modes
+from caep_cli.numerics.panels import NODE_COUNT, NODES, TO_LEGENDRE
+
+_STOPS = np.append(NODES, 1.0)
+_DEGREES = np.arange(NODE_COUNT)
+# [stop, degree, node]: nodal values to Legendre coefficients on the part of a panel before each stop
+_RESTRICT = TO_LEGENDRE.T @ legendre.legvander(2 * np.outer(_STOPS, NODES) - 1, NODE_COUNT - 1) @ TO_LEGENDRE.T
+
+_BY_PARTS = 24.0  # beyond this |z| the closed form does not cancel; up to it the quadrature is exact
+_X, _W = legendre.leggauss(26)
+_LAG = (1 - _X) / 2
+_QUADRATURE = legendre.legvander(_X, NODE_COUNT - 1) * _W[:, None] / 2
+# [m, n]: the m-th derivative of the n-th shifted Legendre polynomial at 1, and at 0
+_AT_END = np.array(
+    [[comb(n + m, m) * comb(n, m) * factorial(m) for n in range(NODE_COUNT)] for m in range(NODE_COUNT)], float
+)
+_AT_START = _AT_END * (-1.0) ** np.add.outer(_DEGREES, _DEGREES)
+_CHUNK = 4096
+
+
+def legendre_response(z: AnyArray) -> AnyArray:
+    """∫₀¹ z exp(-z(1 - x)) Pₙ(2x - 1) dx for Re z ≥ 0, with n on a new last axis."""
+    response = np.empty((*z.shape, NODE_COUNT), z.dtype)
+    near = np.abs(z) <= _BY_PARTS
+    small, large = z[near][:, None], z[~near]
+    response[near] = small * (np.exp(-small * _LAG) @ _QUADRATURE)
+    powers = np.vander(-1 / large, NODE_COUNT, increasing=True)
+    response[~near] = powers @ _AT_END - np.exp(-large)[:, None] * (powers @ _AT_START)
+    return response
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The linear maps across a panel of one width. Outputs are flattened as (output, node)."""
+
+    decay: AnyArray
+    forcing_to_state: AnyArray
+    state_to_outputs: AnyArray
+    forcing_to_outputs: Array
+
+
+class Stepper:
+    """Marches a bank of modes over panels. Panels share few widths, so each width's maps are kept."""
+
+    def __init__(self, modes: Modes) -> None:
+        self._modes = modes
+        self._steps: dict[float, _Step] = {}
+
+    def outputs(self, widths: Array, forcing: Array) -> Array:
+        """The outputs from rest (output × panel × node) for forcing given at the nodes."""
+        count = len(self._modes.weights)
+        outputs = np.empty((widths.size, count * NODE_COUNT))
+        state = np.zeros_like(self._modes.rates)
+        for first in range(0, widths.size, _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            state = self._march(state, widths[chunk], forcing[chunk], outputs[chunk])
+        return outputs.reshape(widths.size, count, NODE_COUNT).transpose(1, 0, 2)
+
+    def _march(self, state: AnyArray, widths: Array, forcing: Array, outputs: Array) -> AnyArray:
+        distinct, kind = np.unique(widths, return_inverse=True)
+        steps = [self._step(float(width)) for width in distinct]
+        groups = [(step, np.flatnonzero(kind == index)) for index, step in enumerate(steps)]
+        states = np.empty((widths.size + 1, state.size), state.dtype)
+        states[0] = state
+        for step, panels in groups:
+            states[panels + 1] = forcing[panels] @ step.forcing_to_state
+        for panel, index in enumerate(kind.tolist()):
+            states[panel + 1] += steps[index].decay * states[panel]
+        for step, panels in groups:
+            history = (states[panels] @ step.state_to_outputs).real
+            outputs[panels] = history + forcing[panels] @ step.forcing_to_outputs
+        return states[-1]
+
+    def _step(self, width: float) -> _Step:
+        if width not in self._steps:
+            weights = self._modes.weights
+            z = np.outer(_STOPS, self._modes.rates * width)
+            decay = np.exp(-z)
+            forced = legendre_response(z) @ _RESTRICT  # stop × mode × node
+            self._steps[width] = _Step(
+                decay=decay[-1],
+                forcing_to_state=forced[-1].T.copy(),
+                state_to_outputs=(weights[:, None, :] * decay[:-1]).reshape(len(weights) * NODE_COUNT, -1).T,
+                forcing_to_outputs=(weights @ forced[:-1]).real.transpose(2, 1, 0).reshape(NODE_COUNT, -1),
+            )
+        return self._steps[width]

@@ -1,0 +1,83 @@
+"""The finite-difference schemes of Mistani, Pakravan and Gibou (2020), on even steps Δt.
+
+With δₙ = yₙ - yₙ₋₁, m = ⌈α⌉ and bⱼ = (j + 1)^(m-α) - j^(m-α):
+
+    α ≤ 1 (L1):      D^α y at tₙ     ≈ Σₖ bₙ₋ₖ δₖ / (Γ(2 - α) Δt^α)
+    α > 1 (Sun–Wu):  D^α y at tₙ₋½  ≈ Σₖ bₙ₋ₖ (δₖ - δₖ₋₁) / (Γ(3 - α) Δt^α),   k = 1…n, δ₀ = 0
+
+Both are implicit; at α = 1 the first is backward Euler. Each is a convolution, so all the steps are
+taken at once by dividing generating functions.
+"""
+
+from dataclasses import dataclass
+from math import ceil, gamma, log
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.derivative import Derivative, System
+from caep_cli.numerics.signal import Signal
+
+# Dividing on a circle of radius ρ wraps the tail around with weight ρ^length.
+_LOG_WRAP = log(1e-13)
+_PADDING = 4
+
+
+def convergence_order(order: float) -> float:
+    """For a smooth solution. A jump in the drive lowers it."""
+    return ceil(order) + 1 - order
+
+
+def step_count(duration: float, step: float) -> int:
+    """The fewest even steps that are no longer than `step`."""
+    return max(1, ceil(duration / step * (1 - 1e-12)))
+
+
+@dataclass(frozen=True)
+class SteppedSolution:
+    t: Array
+    values: dict[str, Array]
+
+    def sample(self, t: Array) -> dict[str, Array]:
+        return {name: np.interp(t, self.t, values) for name, values in self.values.items()}
+
+    def at_peak(self, name: str, *, signed: bool = False) -> dict[str, float]:
+        peak = np.argmax(self.values[name] if signed else np.abs(self.values[name]))
+        return {key: float(values[peak]) for key, values in self.values.items()}
+
+
+def solve(system: System, signal: Signal, derivative: Derivative, step: float) -> SteppedSolution:
+    steps = step_count(signal.duration, step)
+    t = np.linspace(0, signal.duration, steps + 1)
+    scheme = _Scheme(derivative, steps, signal.duration / steps)
+    return SteppedSolution(t, system(scheme.relax, signal.sample(t)))
+
+
+class _Scheme:
+    def __init__(self, derivative: Derivative, steps: int, step: float) -> None:
+        order, whole = derivative.order, ceil(derivative.order)
+        self._centred = whole == 2
+        self._length = 1 << (_PADDING * steps - 1).bit_length()
+        log_radius = _LOG_WRAP / self._length
+        damping = np.exp(log_radius * np.arange(self._length))
+        self._damping = damping[:steps].copy()
+        difference = -np.expm1(log_radius - 2j * np.pi * np.fft.rfftfreq(self._length))
+        scale = (derivative.time_unit / step) ** order / derivative.time_unit / gamma(whole + 1 - order)
+        memory = np.fft.rfft(_memory(whole - order, self._length) * damping)
+        self._derivative = scale * memory * difference**whole
+        self._average = 1 - difference / 2 if self._centred else 1.0
+
+    def relax(self, rate: float | Array, forcing: Array) -> Array:
+        source = (forcing[1:] + forcing[:-1]) / 2 if self._centred else forcing[1:]
+        transform = np.fft.rfft(source * self._damping, self._length)
+        response = np.zeros((np.size(rate), forcing.size))
+        for row, each in zip(response, np.atleast_1d(rate), strict=True):
+            damped = np.fft.irfft(transform / (self._derivative + each * self._average), self._length)
+            row[1:] = damped[: source.size] / self._damping
+        return response if np.ndim(rate) else response[0]
+
+
+def _memory(power: float, count: int) -> Array:
+    """(j + 1)^power - j^power, without cancellation."""
+    j = np.arange(1.0, count)
+    return np.append(1.0, j**power * np.expm1(power * np.log1p(1 / j)))

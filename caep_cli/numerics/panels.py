@@ -1,0 +1,102 @@
+"""Piecewise polynomials on panels made by halving the pieces of a signal."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from caep_cli.arrays import Array, BoolArray, IntArray
+from caep_cli.numerics.signal import Signal
+
+NODE_COUNT = 12
+_GAUSS, _WEIGHTS = legendre.leggauss(NODE_COUNT)
+NODES = (_GAUSS + 1) / 2
+# values @ TO_LEGENDRE are the Legendre coefficients of the polynomial through the nodes.
+TO_LEGENDRE = legendre.legvander(_GAUSS, NODE_COUNT - 1) * np.outer(_WEIGHTS, np.arange(NODE_COUNT) + 0.5)
+_TO_POWERS = np.linalg.solve(np.vander(_GAUSS, increasing=True), legendre.legvander(_GAUSS, NODE_COUNT - 1)).T
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Panels in time order: the piece each lies in, its offset there and its width."""
+
+    signal: Signal
+    piece: IntArray
+    offset: Array
+    width: Array
+
+    @classmethod
+    def of(cls, signal: Signal) -> "Mesh":
+        count = signal.start.size
+        return cls(signal, np.arange(count), np.zeros(count), signal.length)
+
+    def halve(self, chosen: BoolArray) -> "Mesh":
+        copies = 1 + chosen
+        width = np.repeat(self.width / copies, copies)
+        offset = np.repeat(self.offset, copies)
+        second = np.cumsum(copies)[chosen] - 1
+        offset[second] += width[second]
+        return Mesh(self.signal, np.repeat(self.piece, copies), offset, width)
+
+    def drive(self) -> Array:
+        """The signal at every node (panel × node)."""
+        offsets = self.offset[:, None] + self.width[:, None] * NODES
+        return self.signal.value(np.repeat(self.piece, NODE_COUNT), offsets.ravel()).reshape(offsets.shape)
+
+    def place(self, t: Array) -> "Places":
+        """Where ascending times fall."""
+        piece, offset = self.signal.locate(t)
+        # Complex numbers sort by real part, then imaginary: by piece, then offset.
+        first = np.searchsorted(piece + 1j * offset, self.piece[1:] + 1j * self.offset[1:])
+        counts = np.diff(first, prepend=0, append=t.size)
+        x = (offset - np.repeat(self.offset, counts)) * np.repeat(2 / self.width, counts) - 1
+        return Places(counts, x)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Ascending points: how many lie in each panel, and where in [-1, 1]."""
+
+    counts: IntArray
+    x: Array
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A function given by its values at the nodes (panel × node)."""
+
+    values: Array
+
+    @cached_property
+    def coefficients(self) -> Array:
+        return self.values @ TO_LEGENDRE
+
+    def at(self, places: Places) -> Array:
+        powers = (self.coefficients @ _TO_POWERS).T
+        total = np.zeros(places.x.size)
+        for power in powers[::-1]:
+            total *= places.x
+            total += np.repeat(power, places.counts)
+        return total
+
+    def unresolved(self, tolerance: float, floor: float) -> BoolArray:
+        """Panels whose last coefficients exceed `tolerance` of their size, or of `floor` × the peak."""
+        size = np.abs(self.values).max(axis=1)
+        tail = np.abs(self.coefficients[:, -2:]).max(axis=1)
+        return tail > tolerance * np.maximum(size, floor * size.max()) + np.finfo(float).tiny
+
+    def highest(self) -> Places:
+        """Where the curve is highest, between the nodes too."""
+        bound = self.coefficients[:, 0] + np.abs(self.coefficients[:, 1:]).sum(axis=1)
+        panels = np.flatnonzero(bound >= min(self.values.max(), bound.max()))
+        coefficients = self.coefficients[panels].T
+        best = np.zeros(panels.size)
+        for reach in 8.0 ** -np.arange(6):
+            x = np.clip(best + reach * np.linspace(-1, 1, 17)[:, None], -1, 1)
+            heights = legendre.legval(x, coefficients, tensor=False)
+            best = x[heights.argmax(axis=0), np.arange(panels.size)]
+        winner = heights.max(axis=0).argmax()
+        counts = np.zeros(len(self.values), dtype=np.intp)
+        counts[panels[winner]] = 1
+        return Places(counts, best[winner : winner + 1])

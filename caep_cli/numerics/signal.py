@@ -1,0 +1,53 @@
+"""A function of time that is smooth between known edges.
+
+Times are held as (piece, offset from its start). A nanosecond ramp seven seconds into a run, or the
+first 1e-20 s after an edge, cannot be resolved in absolute double-precision time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from caep_cli.arrays import Array, IntArray
+
+# A sample this close to an edge, relative to its time, is on it: 0.96 µs rarely survives linspace.
+ON_EDGE = 8 * float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Detail:
+    """Between `start` and `stop` the signal varies on the time `scale`."""
+
+    start: float
+    stop: float
+    scale: float
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Pieces that tile [0, duration], and the value at an offset into each."""
+
+    start: Array
+    length: Array
+    duration: float
+    value: Callable[[IntArray, Array], Array]
+    details: tuple[Detail, ...] = ()
+
+    def locate(self, t: Array) -> tuple[IntArray, Array]:
+        """Piece and offset of ascending times. A time on an edge ends the earlier piece."""
+        first = np.searchsorted(t, self.start[1:] * (1 + ON_EDGE), side="right")
+        counts = np.diff(first, prepend=0, append=t.size)
+        piece = np.repeat(np.arange(self.start.size), counts)
+        return piece, np.minimum(t - self.start[piece], self.length[piece])
+
+    def sample(self, t: Array) -> Array:
+        """Values at ascending times. On a jump, the later value unless that is zero."""
+        values = self.value(*self.locate(t))
+        edges = self.start[1:]
+        after = self.value(np.arange(1, self.start.size), np.zeros(edges.size))
+        first = np.searchsorted(t, edges * (1 - ON_EDGE), side="left")
+        last = np.searchsorted(t, edges * (1 + ON_EDGE), side="right")
+        for edge in np.flatnonzero((last > first) & (after != 0)):
+            values[first[edge] : last[edge]] = after[edge]
+        return values

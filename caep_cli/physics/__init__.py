@@ -1,0 +1,1 @@
+"""The equations, on plain SI dataclasses and arrays."""

@@ -1,0 +1,116 @@
+"""The aggregate, and the coefficients that each theory gives its linear model.
+
+    dp/dt = -γ p - a u        s = b (u + (2 + ψ) p/3)
+    u = k₀ E + k₁ p̄           J = σe E + φ (w p̄ + s̄)
+
+p and s are the membrane's and the cytoplasm's dipole per cell volume, E is the applied field and
+u/σe the local one. This is the only module that tells the two theories apart.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from caep_cli.arrays import Array, ComplexArray
+
+Theory = Literal["published", "corrected"]
+Value = TypeVar("Value", float, Array, ComplexArray)
+
+_FITTED_SKEW = 0.8884126275
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    sigma_e: float
+    sigma_c: float
+    phi: float
+    radius: float
+    conductance: float
+    capacitance: float
+    thickness: float
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    aggregate: Aggregate
+    psi: float
+    field_gain: float  # k₀
+    feedback: float  # k₁
+    membrane_weight: float  # w
+    stratonovich_drift: float  # m at χ = 1
+    pairs_in_local_field: bool  # which field the pairwise formula's polarisability refers to
+
+    @property
+    def sigma_tilde(self) -> float:
+        return _sigma_tilde(self.aggregate, self.psi)
+
+    @property
+    def cytoplasm_gain(self) -> float:
+        """b."""
+        return _cytoplasm_gain(self.aggregate, self.psi)
+
+    @property
+    def drive_rate(self) -> float:
+        """a, which the paper calls α."""
+        cells = self.aggregate
+        return 3 * cells.sigma_e * cells.sigma_c / (cells.capacitance * cells.radius * self.sigma_tilde)
+
+    @property
+    def decay_rate(self) -> float:
+        """γ."""
+        return self.aggregate.conductance / self.aggregate.capacitance + (2 + self.psi) * self.drive_rate / 3
+
+    def drive(self, field: Value, dipole: Value) -> Value:
+        """u, from the applied field and the volume-weighted membrane dipole."""
+        return self.field_gain * field + self.feedback * dipole
+
+    def cytoplasm_dipole(self, field: Value, dipole: Value) -> Value:
+        return self.cytoplasm_gain * (self.drive(field, dipole) + (2 + self.psi) / 3 * dipole)
+
+    def current_density(self, field: Value, dipole: Value) -> Value:
+        polarisation = self.membrane_weight * dipole + self.cytoplasm_dipole(field, dipole)
+        return self.aggregate.sigma_e * field + self.aggregate.phi * polarisation
+
+
+def coefficients(aggregate: Aggregate, theory: Theory) -> Coefficients:
+    return _published(aggregate) if theory == "published" else _corrected(aggregate)
+
+
+def default_skew(theory: Theory) -> float:
+    """The paper fitted c to |p|, so for p itself it has the other sign."""
+    return _FITTED_SKEW if theory == "published" else -_FITTED_SKEW
+
+
+def _published(cells: Aggregate) -> Coefficients:
+    denominator = (2 + 3 * cells.phi) * cells.sigma_e + cells.sigma_c
+    return Coefficients(
+        cells,
+        psi=cells.phi,
+        field_gain=cells.sigma_e * _sigma_tilde(cells, cells.phi) / denominator,
+        feedback=-cells.sigma_c * cells.phi**2 / denominator,
+        membrane_weight=1 - cells.conductance * cells.thickness / cells.sigma_e,
+        stratonovich_drift=1.0,
+        pairs_in_local_field=False,
+    )
+
+
+def _corrected(cells: Aggregate) -> Coefficients:
+    """The Lorentz field u = σe E + φ (p̄ + s̄)/3, solved for u."""
+    b = _cytoplasm_gain(cells, 0)
+    screening = 1 - cells.phi * b / 3
+    return Coefficients(
+        cells,
+        psi=0.0,
+        field_gain=cells.sigma_e / screening,
+        feedback=cells.phi * cells.sigma_c / _sigma_tilde(cells, 0) / screening,
+        membrane_weight=1.0,
+        stratonovich_drift=0.5,
+        pairs_in_local_field=True,
+    )
+
+
+def _sigma_tilde(cells: Aggregate, psi: float) -> float:
+    return 2 * cells.sigma_e + cells.sigma_c + psi * (cells.sigma_e - cells.sigma_c)
+
+
+def _cytoplasm_gain(cells: Aggregate, psi: float) -> float:
+    return -3 * (cells.sigma_e - cells.sigma_c) / _sigma_tilde(cells, psi)

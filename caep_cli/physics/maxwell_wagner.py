@@ -1,0 +1,14 @@
+"""Maxwell's mixing rule for thin-shelled spheres: the yardstick beside every run."""
+
+from caep_cli.physics.aggregate import Aggregate
+
+
+def maxwell_wagner_limits(cells: Aggregate) -> tuple[float, float]:
+    """The conductivity at zero and at infinite frequency."""
+    membrane = cells.conductance * cells.radius
+    return _mix(cells, cells.sigma_c * membrane / (cells.sigma_c + membrane)), _mix(cells, cells.sigma_c)
+
+
+def _mix(cells: Aggregate, particle: float) -> float:
+    polarisation = cells.phi * (particle - cells.sigma_e) / (particle + 2 * cells.sigma_e)
+    return cells.sigma_e * (1 + 2 * polarisation) / (1 - polarisation)

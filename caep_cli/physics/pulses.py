@@ -1,0 +1,168 @@
+"""Applied fields. A shape's dataclass fields are the spec keys that it reads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, pi
+
+import numpy as np
+
+from caep_cli.arrays import Array, IntArray
+from caep_cli.numerics.signal import ON_EDGE, Detail, Signal
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The field is zero until `delay`; a shape's own times count from there."""
+
+    amplitude: float
+    delay: float
+
+    def signal(self, duration: float) -> Signal:
+        raise NotImplementedError
+
+    @property
+    def end(self) -> float:
+        """When the field is off for good."""
+        return inf
+
+    def _smooth(self, duration: float, shape: Callable[[Array], Array], detail: Detail) -> Signal:
+        start, length = _tile(np.array([self.delay]), np.array([inf]), duration)
+        waiting = int(self.delay > 0)
+
+        def value(piece: IntArray, offset: Array) -> Array:
+            return np.where(piece < waiting, 0.0, self.amplitude * shape(offset))
+
+        shifted = Detail(self.delay + detail.start, self.delay + detail.stop, detail.scale)
+        return Signal(start, length, duration, value, (shifted,))
+
+    def _ramps(
+        self, duration: float, starts: Array, legs: Array, ease: Callable[[Array], Array] = lambda x: x
+    ) -> Signal:
+        """Each leg is (length, level at its start, level at its end)."""
+        lasting = legs[:, 0] > ON_EDGE * (self.delay + starts)
+        legs = legs[lasting]
+        start, length = _tile(self.delay + starts[lasting], legs[:, 0], duration)
+        if self.delay > 0:
+            legs = np.vstack([(self.delay, 0, 0), legs])
+        full, level, change = legs[:, 0], legs[:, 1], legs[:, 2] - legs[:, 1]
+
+        def value(piece: IntArray, offset: Array) -> Array:
+            return self.amplitude * (level[piece] + change[piece] * ease(offset / full[piece]))
+
+        return Signal(start, length, duration, value)
+
+
+@dataclass(frozen=True)
+class Gaussian(Pulse):
+    center: float
+    std: float
+
+    def signal(self, duration: float) -> Signal:
+        detail = Detail(self.center - 9 * self.std, self.center + 9 * self.std, self.std)
+        return self._smooth(duration, lambda t: np.exp(-0.5 * ((t - self.center) / self.std) ** 2), detail)
+
+
+@dataclass(frozen=True)
+class Sine(Pulse):
+    frequency: float
+    phase: float
+
+    def signal(self, duration: float) -> Signal:
+        detail = Detail(0, inf, 0.5 / self.frequency)
+        return self._smooth(duration, lambda t: np.sin(2 * pi * self.frequency * t + self.phase), detail)
+
+
+@dataclass(frozen=True)
+class Exponential(Pulse):
+    decay: float
+
+    def signal(self, duration: float) -> Signal:
+        return self._smooth(duration, lambda t: np.exp(-t / self.decay), Detail(0, 30 * self.decay, 2 * self.decay))
+
+
+@dataclass(frozen=True)
+class Step(Pulse):
+    rise: float
+
+    def signal(self, duration: float) -> Signal:
+        legs = np.array([(self.rise, 0, 1), (inf, 1, 1)])
+        return self._ramps(duration, _starts(legs), legs)
+
+
+@dataclass(frozen=True)
+class Sigmoid(Pulse):
+    """Half a cosine up over `rise`; from `width`, if there is one, half a cosine down over `decay`."""
+
+    rise: float
+    width: float | None
+    decay: float | None
+
+    @property
+    def end(self) -> float:
+        return inf if self.width is None else self.delay + self.width + (self.decay or 0)
+
+    def signal(self, duration: float) -> Signal:
+        rows = [(self.rise, 0, 1), (inf, 1, 1)]
+        if self.width is not None:
+            rows[1:] = [(self.width - self.rise, 1, 1), (self.decay or 0, 1, 0), (inf, 0, 0)]
+        legs = np.array(rows)
+        return self._ramps(duration, _starts(legs), legs, lambda x: np.sin(pi / 2 * x) ** 2)
+
+
+@dataclass(frozen=True)
+class Square(Pulse):
+    """`width` is taken at half height, so a ramp does not change the pulse's area."""
+
+    width: float
+    rise: float
+    count: int
+    period: float | None
+    bipolar: bool
+    gap: float | None
+
+    @property
+    def span(self) -> float:
+        """How long one repeat lasts, both phases included."""
+        return 2 * (self.width + self.rise) + (self.gap or 0) if self.bipolar else self.width + self.rise
+
+    @property
+    def end(self) -> float:
+        return self.delay + (self.count - 1) * (self.period or 0) + self.span
+
+    def signal(self, duration: float) -> Signal:
+        period = self.period or self.span
+        rows = self._phase(1)
+        if self.bipolar:
+            rows += [(self.gap or 0, 0, 0), *self._phase(-1)]
+        repeat = np.array([*rows, (period - self.span, 0, 0)])
+        starts = np.add.outer(period * np.arange(self.count), _starts(repeat)).ravel()
+        legs = np.tile(repeat, (self.count, 1))
+        legs[-1, 0] = inf
+        return self._ramps(duration, starts, legs)
+
+    def _phase(self, level: int) -> list[tuple[float, int, int]]:
+        return [(self.rise, 0, level), (self.width - self.rise, level, level), (self.rise, level, 0)]
+
+
+SHAPES: dict[str, type[Pulse]] = {
+    "gaussian": Gaussian,
+    "step": Step,
+    "square": Square,
+    "sine": Sine,
+    "exponential": Exponential,
+    "sigmoid": Sigmoid,
+}
+
+
+def _starts(legs: Array) -> Array:
+    return np.append(0.0, np.cumsum(legs[:-1, 0]))
+
+
+def _tile(start: Array, length: Array, duration: float) -> tuple[Array, Array]:
+    """Add the wait before the first piece and cut the pieces off at the duration."""
+    if start[0] > 0:
+        start, length = np.append(0.0, start), np.append(start[0], length)
+    inside = start < duration * (1 - ON_EDGE)
+    start, length = start[inside], length[inside]
+    length[-1] = duration - start[-1]
+    return start, length

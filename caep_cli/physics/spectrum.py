@@ -1,0 +1,55 @@
+"""The exact response to a field exp(jωt)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from caep_cli.arrays import Array, ComplexArray
+from caep_cli.numerics.derivative import Derivative
+from caep_cli.physics.population import Population
+
+EPSILON_0 = 8.8541878188e-12  # F/m
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    sigma: ComplexArray
+    sigma_pair: ComplexArray
+    chi_p: ComplexArray
+    chi_s: ComplexArray
+    kappa: ComplexArray
+    eps_real: Array
+    eps_loss: Array
+    eps_loss_matrix: Array
+
+
+def spectrum(population: Population, derivative: Derivative, frequency: Array) -> Spectrum:
+    model, poles = population.coefficients, population.poles
+    sigma_e, phi = model.aggregate.sigma_e, model.aggregate.phi
+    omega = 2 * np.pi * frequency
+    symbol = derivative.symbol(omega)[:, None]
+    field = np.ones(frequency.size, complex)
+    dipole = (poles.gains / (symbol + poles.rates)).sum(axis=1)
+    # The departure from the steady dipole has its own formula: subtracting would cancel at low ω.
+    departure = -(poles.gains / poles.rates * symbol / (symbol + poles.rates)).sum(axis=1)
+    dispersion = model.current_density(0 * field, departure)
+    sigma = model.current_density(field, dipole)
+    kappa = sigma_e / model.drive(field, dipole)
+    # Lu and Song's formula with K₂ = 0; 3φθ is the cells' polarisation per unit field.
+    polarisation = (sigma / sigma_e - 1) * (kappa if model.pairs_in_local_field else 1)
+    return Spectrum(
+        sigma=sigma,
+        sigma_pair=sigma_e * (1 + polarisation / (1 - polarisation / 3)),
+        chi_p=phi * dipole / sigma_e,
+        chi_s=phi * model.cytoplasm_dipole(field, dipole) / sigma_e,
+        kappa=kappa,
+        eps_real=sigma.imag / (omega * EPSILON_0),
+        eps_loss=dispersion.real / (omega * EPSILON_0),
+        eps_loss_matrix=(sigma.real - sigma_e) / (omega * EPSILON_0),
+    )
+
+
+def conductivity_limits(population: Population) -> tuple[float, float]:
+    """At zero frequency, and where the membranes have no time to charge."""
+    model = population.coefficients
+    return model.current_density(1.0, population.poles.steady), model.current_density(1.0, 0.0)

@@ -1,0 +1,1 @@
+"""One point of a spec in, its outputs out."""
