@@ -37,11 +37,15 @@ class AdaptiveSolution:
             values[: np.searchsorted(t, 0, side="right")] = 0  # exactly at rest
         return sampled
 
-    def at_peak(self, name: str, *, signed: bool = False) -> dict[str, float]:
-        """Every solution at the moment when one is largest, in magnitude unless `signed`."""
+    def extremes(self, name: str) -> tuple[float, float]:
+        """The lowest and highest value of a solution."""
         curve = self.curves[name]
-        places = [curve.highest()] if signed else [curve.highest(), Curve(-curve.values).highest()]
-        peak = max(places, key=lambda place: abs(curve.at(place)[0]))
+        return float(curve.at(curve.lowest)[0]), float(curve.at(curve.highest)[0])
+
+    def at_peak(self, name: str) -> dict[str, float]:
+        """Every solution at the moment when one is largest in magnitude."""
+        curve, (lowest, highest) = self.curves[name], self.extremes(name)
+        peak = curve.highest if highest >= -lowest else curve.lowest
         return {key: float(other.at(peak)[0]) for key, other in self.curves.items()}
 
 

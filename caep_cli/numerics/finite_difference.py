@@ -41,8 +41,11 @@ class SteppedSolution:
     def sample(self, t: Array) -> dict[str, Array]:
         return {name: np.interp(t, self.t, values) for name, values in self.values.items()}
 
-    def at_peak(self, name: str, *, signed: bool = False) -> dict[str, float]:
-        peak = np.argmax(self.values[name] if signed else np.abs(self.values[name]))
+    def extremes(self, name: str) -> tuple[float, float]:
+        return float(self.values[name].min()), float(self.values[name].max())
+
+    def at_peak(self, name: str) -> dict[str, float]:
+        peak = np.abs(self.values[name]).argmax()
         return {key: float(values[peak]) for key, values in self.values.items()}
 
 

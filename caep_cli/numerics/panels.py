@@ -86,6 +86,11 @@ class Curve:
         tail = np.abs(self.coefficients[:, -2:]).max(axis=1)
         return tail > tolerance * np.maximum(size, floor * size.max()) + np.finfo(float).tiny
 
+    @cached_property
+    def lowest(self) -> Places:
+        return Curve(-self.values).highest
+
+    @cached_property
     def highest(self) -> Places:
         """Where the curve is highest, between the nodes too."""
         bound = self.coefficients[:, 0] + np.abs(self.coefficients[:, 1:]).sum(axis=1)

@@ -37,9 +37,7 @@ def paper_spectrum(population: Population, derivative: Derivative, pulse: Signal
     admittance = cells.conductance + 2j * np.pi * frequency[present] * cells.capacitance
     cytoplasm_to_membrane = -model.cytoplasm_gain * admittance / (cells.capacitance * model.drive_rate)
     relative = np.full(bins.size, complex(np.nan, np.nan))
-    relative[present] = 1 / (
-        1 + cells.phi * transfer / cells.sigma_e * (model.membrane_weight + cytoplasm_to_membrane)
-    )
+    relative[present] = 1 / (1 + cells.phi * transfer / cells.sigma_e * (model.membrane_weight + cytoplasm_to_membrane))
     return frequency, relative
 
 

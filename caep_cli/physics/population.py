@@ -76,9 +76,7 @@ def volts_per_dipole(coefficients: Coefficients) -> float:
     return -coefficients.aggregate.radius / coefficients.aggregate.sigma_e
 
 
-def equal_cell_moments(
-    coefficients: Coefficients, mean: Array, variance: Array, transverse: Array
-) -> dict[str, Array]:
+def equal_cell_moments(coefficients: Coefficients, mean: Array, variance: Array, transverse: Array) -> dict[str, Array]:
     """With one radius, number and volume weights agree and the voltage is a multiple of the dipole."""
     volts = volts_per_dipole(coefficients)
     return {

@@ -28,11 +28,11 @@ def spectrum(population: Population, derivative: Derivative, frequency: Array) -
     sigma_e, phi = model.aggregate.sigma_e, model.aggregate.phi
     omega = 2 * np.pi * frequency
     symbol = derivative.symbol(omega)[:, None]
-    field = np.ones(frequency.size, complex)
-    dipole = (poles.gains / (symbol + poles.rates)).sum(axis=1)
+    field: ComplexArray = np.ones(frequency.size, complex)
+    dipole: ComplexArray = (poles.gains / (symbol + poles.rates)).sum(axis=1)
     # The departure from the steady dipole has its own formula: subtracting would cancel at low ω.
-    departure = -(poles.gains / poles.rates * symbol / (symbol + poles.rates)).sum(axis=1)
-    dispersion = model.current_density(0 * field, departure)
+    departure: ComplexArray = -(poles.gains / poles.rates * symbol / (symbol + poles.rates)).sum(axis=1)
+    dispersion = model.current_density(np.zeros_like(field), departure)
     sigma = model.current_density(field, dipole)
     kappa = sigma_e / model.drive(field, dipole)
     # Lu and Song's formula with K₂ = 0; 3φθ is the cells' polarisation per unit field.
