@@ -1,0 +1,49 @@
+"""Text files, however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from caep_cli.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path and its permissions") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit >> 20} MiB. Check that it is the right file")
+    return data
+
+
+def decode(data: bytes, source: str) -> str:
+    """Text with Unix line ends. Bytes that are not Unicode are read as Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # µ, the one such character in a unit, has the same byte in Windows' other code pages.
+        text = data.decode("cp1252", errors="replace") if encoding.startswith("utf-8") else "\0"
+        text = text.removeprefix("ï»¿")
+    if "\0" in text:
+        raise InputError(f"{source}: is not a text file, or is cut short. Save it as plain text (UTF-8)")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _unmarked(data: bytes) -> str:
+    """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
+    head = data[:4096]
+    for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 4 and head[1 - offset :: 2].count(0) < len(head) / 40:
+            return name
+    return "utf-8"

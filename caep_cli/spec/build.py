@@ -1,0 +1,65 @@
+"""Completed settings to the plain objects that the physics works on."""
+
+from dataclasses import fields, replace
+from functools import lru_cache
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.derivative import Derivative
+from caep_cli.numerics.grid import resolving_grid
+from caep_cli.physics.aggregate import Aggregate, coefficients
+from caep_cli.physics.noise import NoiseShape, Noisy
+from caep_cli.physics.population import Identical, Population
+from caep_cli.physics.pulses import SHAPES, Pulse
+from caep_cli.spec.settings import Settings
+
+
+def population(settings: Settings) -> Population:
+    membrane = settings.membrane
+    aggregate = Aggregate(
+        sigma_e=settings.sigma_e,
+        sigma_c=settings.sigma_c,
+        phi=settings.phi,
+        radius=settings.radius,
+        conductance=membrane.conductance,
+        capacitance=membrane.capacitance,
+        thickness=membrane.thickness,
+    )
+    model = coefficients(aggregate, settings.theory)
+    return Noisy(model, noise_shape(settings)) if settings.diversity.model == "noise" else Identical(model)
+
+
+def noise_shape(settings: Settings) -> NoiseShape:
+    noise = settings.diversity
+    return NoiseShape(noise.nu, noise.c or 0.0, noise.epsilon, chi=float(noise.calculus == "stratonovich"))
+
+
+def derivative(settings: Settings, cells: Population) -> Derivative:
+    unit = settings.fractional_time
+    return Derivative(settings.alpha, 1 / cells.poles.rate if unit == "auto" else unit)
+
+
+def pulse(settings: Settings) -> Pulse:
+    shape = SHAPES[settings.pulse.shape]
+    return shape(**{field.name: getattr(settings.pulse, field.name) for field in fields(shape)})
+
+
+def times(settings: Settings) -> Array:
+    return _times(replace(pulse(settings), amplitude=1.0), settings.time.duration, settings.time.samples)
+
+
+@lru_cache(maxsize=1)
+def _times(shape: Pulse, duration: float, samples: int | None) -> Array:
+    t = np.linspace(0, duration, samples) if samples else resolving_grid(shape.signal(duration))
+    t.flags.writeable = False  # the points of a sweep share it
+    return t
+
+
+def frequencies(settings: Settings) -> Array:
+    return np.geomspace(settings.frequency.start, settings.frequency.stop, settings.frequency.points)
+
+
+def cell_constant(settings: Settings) -> float:
+    """Impedance × conductivity."""
+    return settings.electrodes.gap / settings.electrodes.area

@@ -1,0 +1,101 @@
+"""Faults, and things worth a note, that only show when keys are taken together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from caep_cli.physics.aggregate import default_skew
+from caep_cli.physics.pulses import Gaussian, Sigmoid, Sine, Square
+from caep_cli.spec import build, limits
+from caep_cli.spec.defaults import uses_pulse
+from caep_cli.spec.settings import Settings
+
+_SLACK = 1 + 1e-12  # sums of times that are equal on paper differ in the last bit
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`keys` are those that it depends on, the likeliest culprit first."""
+
+    keys: tuple[str, ...]
+    message: str
+    fatal: bool = True
+
+
+def findings(settings: Settings) -> Iterator[Finding]:
+    if settings.theory == "published" and settings.membrane.thickness >= settings.radius:
+        yield Finding(
+            ("membrane.thickness", "radius"), "the membrane is as thick as the cell's radius. Check the units"
+        )
+    if settings.diversity.model == "noise":
+        yield from _noise(settings)
+    if settings.domain == "frequency":
+        yield from _frequency(settings)
+    if uses_pulse(settings):
+        yield from _features(settings)
+        yield from _pulse(settings)
+    time = settings.time
+    if settings.domain == "time" and time.method == "finite-difference" and time.step:
+        keys = ("time.step", "time.duration")
+        if time.duration / time.step > limits.STEPS * _SLACK:
+            yield Finding(keys, f"the run takes more than the limit of {limits.STEPS:,} steps. Lengthen the step")
+        if time.step > time.duration:
+            yield Finding(keys, "the step is longer than the run. Shorten it, or check its unit")
+
+
+def _noise(settings: Settings) -> Iterator[Finding]:
+    keys = ("diversity.c", "diversity.epsilon", "diversity.nu", "theory")
+    shape = build.noise_shape(settings)
+    if settings.diversity.calculus == "ito" and settings.theory == "published":
+        message = "the published theory is Stratonovich only. Set theory: corrected, or leave calculus out"
+        yield Finding(("diversity.calculus", "theory"), message)
+    elif shape.balance <= 1e-9:
+        message = "no noise gives this shape: ε (ν - 1 + χ/2) must exceed c √(1 - ε²). Raise epsilon or lower c"
+        yield Finding(keys, message)
+    elif (poles := build.population(settings).poles).rates[0] <= 0:
+        yield Finding(keys, "with this noise the mean dipole grows without bound. Raise nu or lower c")
+    elif poles.steady >= 0:
+        yield Finding(keys, "this noise is so strong that it reverses the mean dipole. Raise nu", fatal=False)
+    elif shape.c == -default_skew(settings.theory):
+        message = f"this is the other theory's skew. Remove the key to take the {settings.theory} theory's own"
+        yield Finding(keys, message, fatal=False)
+
+
+def _frequency(settings: Settings) -> Iterator[Finding]:
+    band = settings.frequency
+    if band.start > band.stop or (band.start == band.stop and band.points > 1):
+        message = "frequency.start must be below frequency.stop. For one frequency, make them equal with points: 1"
+        yield Finding(("frequency.start", "frequency.stop", "frequency.points"), message)
+    if band.paper_fft and settings.pulse.amplitude == 0:
+        message = "the FFT recipe divides by the field. Give an amplitude, or set frequency.paper_fft: false"
+        yield Finding(("pulse.amplitude", "frequency.paper_fft"), message)
+
+
+def _features(settings: Settings) -> Iterator[Finding]:
+    pulse = build.pulse(settings)
+    for name in ("std", "width", "rise", "decay", "gap", "delay"):
+        if 0 < (getattr(pulse, name, None) or 0) < limits.SHORTEST_FEATURE * settings.time.duration:
+            message = f"pulse.{name} is under the limit of {limits.SHORTEST_FEATURE:g} of the run. Shorten the run"
+            yield Finding((f"pulse.{name}", "time.duration"), message)
+
+
+def _pulse(settings: Settings) -> Iterator[Finding]:
+    pulse, duration = build.pulse(settings), settings.time.duration
+    if isinstance(pulse, Square | Sigmoid) and pulse.width is not None and pulse.rise > pulse.width:
+        yield Finding(("pulse.rise", "pulse.width"), "the rise is longer than the width. Shorten pulse.rise")
+    if isinstance(pulse, Square) and pulse.count > 1 and pulse.span > (pulse.period or 0) * _SLACK:
+        message = f"the repeats overlap, since each lasts {pulse.span:g} s. Lengthen pulse.period"
+        yield Finding(("pulse.period", "pulse.width", "pulse.rise", "pulse.gap", "pulse.count"), message)
+    if isinstance(pulse, Sine) and pulse.frequency * (duration - pulse.delay) > limits.CYCLES * _SLACK:
+        message = f"the run has more than the limit of {limits.CYCLES:,} cycles. Shorten it, or use domain: frequency"
+        yield Finding(("pulse.frequency", "time.duration", "pulse.delay"), message)
+
+    ends = f"the run ends at {duration:g} s"
+    if pulse.delay >= duration:
+        message = f"{ends}, before the pulse starts. Lengthen time.duration, or check the units"
+        yield Finding(("pulse.delay", "time.duration"), message)
+    elif duration * _SLACK < pulse.end < float("inf"):
+        message = f"{ends} and the pulse at {pulse.end:g} s. Lengthen time.duration to see all of it"
+        yield Finding(("time.duration", "pulse.count", "pulse.period", "pulse.width"), message, fatal=False)
+    elif isinstance(pulse, Gaussian) and pulse.delay + pulse.center > duration:
+        message = f"{ends}, before the pulse peaks. Lengthen time.duration to see it"
+        yield Finding(("pulse.center", "pulse.delay", "time.duration"), message, fatal=False)

@@ -1,0 +1,126 @@
+"""The kinds of value that a key takes: how each is read, bounded and described in JSON Schema."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from pydantic_core import CoreSchema, core_schema
+
+from caep_cli.readers.units import parse_quantity
+
+
+class Kind:
+    """Metadata for `Annotated` that hands a key's whole validation to `read`."""
+
+    def read(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def describe(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        schema = core_schema.no_info_plain_validator_function(self.read)
+        return core_schema.nullable_schema(schema) if type(None) in getattr(source, "__args__", ()) else schema
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        described = self.describe()
+        return {"anyOf": [described, {"type": "null"}]} if schema["type"] == "nullable" else described
+
+
+@dataclass(frozen=True)
+class Quantity(Kind):
+    """A number in `unit` from `low` to `high`. `example` shows how a value is usually written."""
+
+    unit: str
+    low: float = -inf
+    high: float = inf
+    example: str = ""
+    open_low: bool = False
+    open_high: bool = False
+    why: str = ""
+    word: str | None = None  # a keyword accepted in place of a number
+
+    def read(self, value: Any) -> float | str:
+        if self.word and str(value).strip().lower() == self.word:
+            return self.word
+        number = value if isinstance(value, float) else parse_quantity(str(value), self.unit)
+        above = number > self.low if self.open_low else number >= self.low
+        below = number < self.high if self.open_high else number <= self.high
+        if not (above and below):
+            raise ValueError(self._out_of_range(number))
+        return number
+
+    def _out_of_range(self, number: float) -> str:
+        unit = f" {self.unit}" if self.unit else ""
+        interval = f"{'(' if self.open_low else '['}{self.low:g}, {self.high:g}{')' if self.open_high else ']'}"
+        why = f": {self.why}" if self.why else ""
+        units = f"A bare number is in SI units ({self.unit}); give" if self.unit else "Give"
+        return f"{number:.10g}{unit} is outside {interval}{unit}{why}. {units} a value such as {self.example}"
+
+    def describe(self) -> dict[str, Any]:
+        low = {"exclusiveMinimum" if self.open_low else "minimum": self.low}
+        high = {"exclusiveMaximum" if self.open_high else "maximum": self.high}
+        return {"type": ["number", "string"], **low, **high, "examples": [self.example]}
+
+
+@dataclass(frozen=True)
+class Count(Kind):
+    low: int
+    high: int
+
+    def read(self, value: Any) -> int:
+        try:
+            number = parse_quantity(str(value), "")
+        except ValueError:
+            number = 0.5
+        if not number.is_integer():
+            raise ValueError(f"{value!r:.40} is not a whole number. Give one, in digits alone")
+        if not self.low <= number <= self.high:
+            raise ValueError(f"{number:.10g} is beyond the limits. Give a number from {self.low} to {self.high:,}")
+        return int(number)
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": ["integer", "string"], "minimum": self.low, "maximum": self.high}
+
+
+@dataclass(frozen=True)
+class Choice(Kind):
+    options: tuple[str, ...]
+
+    def read(self, value: Any) -> str:
+        word = str(value).strip().lower().replace("_", "-").replace("ô", "o").replace("–", "-")
+        if word in self.options:
+            return word
+        from difflib import get_close_matches
+
+        hint = "".join(f" Did you mean {close}?" for close in get_close_matches(word[:40], self.options, n=1))
+        raise ValueError(f"{value!r:.40} is not one of {', '.join(self.options)}.{hint or ' Choose one of those'}")
+
+    def describe(self) -> dict[str, Any]:
+        return {"enum": list(self.options)}
+
+
+@dataclass(frozen=True)
+class Flag(Kind):
+    def read(self, value: Any) -> bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+            raise ValueError(f"{value!r:.40} is neither true nor false. Give one of the two")
+        return word in ("true", "yes", "on", "1")
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "boolean"}
+
+
+@dataclass(frozen=True)
+class Text(Kind):
+    longest: int
+
+    def read(self, value: Any) -> str:
+        text = str(value).strip()
+        if value is None or not text or len(text) > self.longest or not text.isprintable():
+            raise ValueError(f"must be one line of 1 to {self.longest} printable characters. Rewrite it")
+        return text
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": ["string", "number"], "maxLength": self.longest}

@@ -1,0 +1,101 @@
+"""Settings by dotted key, and the key that a wrong one was meant to be."""
+
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from caep_cli.spec.fields import Kind
+from caep_cli.spec.settings import Section, Settings
+
+
+def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            yield from _leaves(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+KEYS = dict(_leaves(Settings))
+SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
+# `diversity: none` stands for `diversity: {model: none}`.
+SHORTHANDS = {"diversity": "diversity.model", "pulse": "pulse.shape"}
+_ALL = attrgetter(*KEYS)
+
+# The paper's symbols and other likely names, in lower case without underscores.
+_SYNONYMS = {
+    "membrane.conductance": "sl sm s0 gm",
+    "membrane.capacitance": "cm",
+    "membrane.thickness": "h",
+    "radius": "r r1 cellradius diameter",
+    "phi": "φ ϕ volumefraction",
+    "alpha": "α order fractionalorder",
+    "fractional_time": "tau tau1 τ1",
+    "sigma_e": "σe",
+    "sigma_c": "σc sigmai",
+    "pulse.amplitude": "e e0 eext field",
+    "pulse.shape": "type waveform",
+    "time.duration": "tf tfinal tend",
+    "time.step": "dt",
+    "diversity.model": "noise",
+    "diversity.calculus": "chi",
+    "configuration": "config base extends",
+}
+
+
+def kind_of(key: str) -> Kind:
+    return KEYS[key].metadata[0]
+
+
+def unit_of(key: str) -> str:
+    return getattr(kind_of(key), "unit", "")
+
+
+def flatten(settings: Settings) -> dict[str, Any]:
+    return dict(zip(KEYS, _ALL(settings), strict=True))
+
+
+def nest(values: Mapping[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        *sections, leaf = key.split(".")
+        branch = tree
+        for section in sections:
+            branch = branch.setdefault(section, {})
+        branch[leaf] = value
+    return tree
+
+
+def unknown_key_message(key: str) -> str:
+    section, _, leaf = key.rpartition(".")
+    if leaf[:1].isdigit():
+        return "unknown key. If this is the rest of a number, write it with a decimal point, not a comma"
+    if ":" in key or "=" in key:
+        return "unknown key. Write key: value, with a space after the colon"
+    if guesses := _guesses(key[:80]):
+        return f"unknown key. Did you mean {' or '.join(guesses)}?"
+    if section in SECTIONS:
+        names = [known.removeprefix(f"{section}.") for known in KEYS if known.startswith(f"{section}.")]
+        return f"unknown key. {section} takes {', '.join(names)}"
+    return "unknown key. `caep init` prints a spec with every key"
+
+
+def _guesses(key: str) -> list[str]:
+    from difflib import get_close_matches
+
+    known = [*KEYS, *sorted(SECTIONS), "sweep", "configuration"]
+    section, _, leaf = key.rpartition(".")
+    siblings = {_plain(each.rpartition(".")[2]): each for each in known if each.rpartition(".")[0] == section}
+    if _plain(leaf) in siblings:
+        return [siblings[_plain(leaf)]]
+    meant = [each for each, synonyms in _SYNONYMS.items() if _plain(leaf) in synonyms.split()]
+    meant += [each for each in known if _plain(leaf) in (_plain(each), _plain(each.rpartition(".")[2]))]
+    close = [siblings[name] for name in get_close_matches(_plain(leaf), siblings, n=1, cutoff=0.7)]
+    return meant or close or get_close_matches(key, known, n=1, cutoff=0.7)
+
+
+def _plain(name: str) -> str:
+    return name.lower().translate(str.maketrans("", "", "_-. "))

@@ -1,0 +1,124 @@
+"""A shipped configuration, a file and overrides, laid one over another by dotted key."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from caep_cli.readers.text import decode, read_bytes
+from caep_cli.spec import limits, tree
+from caep_cli.spec.keys import KEYS, SECTIONS, SHORTHANDS, unknown_key_message
+from caep_cli.spec.problems import Problem, refusal
+from caep_cli.spec.shipped import find_shipped, shipped_hint
+from caep_cli.spec.tree import Node
+
+UNSWEEPABLE = ("name", "domain")
+
+
+@dataclass
+class Layer:
+    values: dict[str, Node] = field(default_factory=dict)
+    sweep: dict[str, Node] = field(default_factory=dict)
+    configuration: Node | None = None
+    clears_sweep: bool = False
+
+
+def read_file(path: Path, source: str, problems: list[Problem]) -> Layer:
+    root = tree.parse(decode(read_bytes(path, limits.SPEC_BYTES), source), source, problems)
+    if root.value and not isinstance(root.value, dict):
+        message = "is not a list of keys. Write one key: value a line, with a space after the colon"
+        raise refusal([Problem(root.origin, "", message)])
+    return read_layer(root.value or {}, problems)  # type: ignore[arg-type]
+
+
+def read_layer(entries: dict[str, Node], problems: list[Problem]) -> Layer:
+    layer = Layer()
+    for key, node in _flatten(entries, ""):
+        if key == "configuration":
+            layer.configuration = node
+        elif key == "sweep" or key.startswith("sweep."):
+            _add_sweep(layer, key, node, problems)
+        elif key in SECTIONS:
+            if node.value:
+                problems.append(Problem(node.origin, key, f"is a section. Give its keys, as in {_first_key(key)}"))
+        elif key not in KEYS:
+            problems.append(Problem(node.origin, key, unknown_key_message(key)))
+        elif key in layer.values:
+            problems.append(tree.duplicate(key, layer.values[key].origin, node.origin))
+        else:
+            layer.values[key] = node
+    return layer
+
+
+def base_of(layers: list[Layer], problems: list[Problem]) -> Layer:
+    """The shipped spec that the last `configuration` among the layers names, less its name."""
+    node = next((layer.configuration for layer in reversed(layers) if layer.configuration), None)
+    if node is None or node.value is None:
+        return Layer()
+    name = node.value if isinstance(node.value, str) else ""
+    path = find_shipped(name)
+    if path is None:
+        problems.append(Problem(node.origin, "configuration", f"{name!r:.40} is not shipped. {shipped_hint(name)}"))
+        return Layer()
+    layer = read_file(path, path.stem, problems)
+    layer.values.pop("name", None)
+    return layer
+
+
+def stack(layers: list[Layer]) -> Layer:
+    """Later layers win. A value pins a key that an earlier layer sweeps."""
+    result = Layer()
+    for layer in layers:
+        earlier = {} if layer.clears_sweep else result.sweep
+        result.sweep = {key: node for key, node in earlier.items() if key not in layer.values}
+        result.values |= layer.values
+        for key, node in layer.sweep.items():
+            if node.value is None:
+                result.sweep.pop(key, None)
+            else:
+                result.sweep[key] = _amended(result.sweep.get(key), node)
+    return result
+
+
+def _amended(old: Node | None, new: Node) -> Node:
+    """Part of a range changes an earlier range; anything else replaces it."""
+    if old and isinstance(old.value, dict) and isinstance(new.value, dict):
+        whole = {"start", "stop", "points"} <= new.value.keys()
+        return new if whole else Node(old.value | new.value, new.origin)
+    return new
+
+
+def _flatten(entries: dict[str, Node], prefix: str) -> Iterator[tuple[str, Node]]:
+    for name, node in entries.items():
+        key = prefix + name
+        bare = key.removeprefix("sweep.")
+        if isinstance(node.value, dict) and (key == "sweep" or bare in SECTIONS) and node.value:
+            yield from _flatten(node.value, f"{key}.")
+        elif bare in SHORTHANDS and node.value:
+            yield key.removesuffix(bare) + SHORTHANDS[bare], node
+        else:
+            yield key, node
+
+
+def _add_sweep(layer: Layer, full_key: str, node: Node, problems: list[Problem]) -> None:
+    key = full_key.removeprefix("sweep").removeprefix(".")
+    parent, _, part = key.rpartition(".")
+    if not key and not node.value:
+        layer.clears_sweep = node.value != ""
+    elif not key:
+        problems.append(Problem(node.origin, "sweep", "must map keys to values, as in sweep: {phi: [0.1, 0.3]}"))
+    elif parent in KEYS:
+        layer.sweep[parent] = _amended(layer.sweep.get(parent), Node({part: node}, node.origin))
+    elif key in (*UNSWEEPABLE, "configuration"):
+        problems.append(Problem(node.origin, full_key, "cannot be swept. Run one spec for each value"))
+    elif key in SECTIONS:
+        problems.append(Problem(node.origin, full_key, f"is a section. Sweep its keys, as in {_first_key(key)}"))
+    elif key not in KEYS:
+        problems.append(Problem(node.origin, full_key, unknown_key_message(key)))
+    elif key in layer.sweep:
+        problems.append(tree.duplicate(full_key, layer.sweep[key].origin, node.origin))
+    else:
+        layer.sweep[key] = node
+
+
+def _first_key(section: str) -> str:
+    return next(key for key in KEYS if key.startswith(f"{section}."))

@@ -1,0 +1,14 @@
+"""Sizes beyond which a spec is refused before any work starts."""
+
+SPEC_BYTES = 1 << 20
+NESTING = 12
+VALUES = 20_000  # keys and values in a spec, with every alias expanded
+SAMPLES = 5_000_000
+STEPS = 2_000_000
+FREQUENCIES = 1_000_000
+PULSES = 10_000
+CYCLES = 20_000
+SWEEP_POINTS = 100_000
+RESULT_BYTES = 2 << 30
+# Below this share of the duration, double precision cannot place samples inside a feature of the pulse.
+SHORTEST_FEATURE = 1e-12

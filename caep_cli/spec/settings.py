@@ -1,0 +1,102 @@
+"""Every key of a spec, with its default. None stands for a default that follows from other keys."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from caep_cli.physics.aggregate import Theory
+from caep_cli.physics.pulses import SHAPES
+from caep_cli.spec import limits
+from caep_cli.spec.fields import Choice, Count, Flag, Quantity, Text
+
+_CONDUCTIVITY = Quantity("S/m", 1e-12, 1e8, "1.3 S/m or 13 mS/cm")
+_FREQUENCY = Quantity("Hz", 1e-9, 1e15, "1 MHz")
+_SPAN = Quantity("s", 1e-15, 1e6, "20 us")
+_WAIT = Quantity("s", 0, 1e6, "1 us")
+
+
+def key(default: Any, description: str) -> Any:
+    return Field(default, description=description)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Membrane(Section):
+    conductance: Annotated[float, Quantity("S/m^2", 0, 1e12, "1.9 S/m^2")] = key(1.9, "Conductance per area, S_L")
+    capacitance: Annotated[float, Quantity("F/m^2", 1e-6, 0.5, "1 uF/cm^2")] = key(9.83e-3, "Capacitance per area, C_m")
+    thickness: Annotated[float, Quantity("m", 0, 1e-5, "5 nm")] = key(5e-9, "Thickness, h")
+
+
+class Diversity(Section):
+    model: Annotated[str, Choice(("noise", "none"))] = key("noise", "How the cells differ")
+    nu: Annotated[
+        float, Quantity("", 1.5, 1e12, "7.2", open_low=True, why="at 1.5 and below the noise has no variance")
+    ] = key(7.246803016, "Tail exponent of the stationary density")
+    c: Annotated[float | None, Quantity("", -1e12, 1e12, "0.9")] = key(None, "Skew of the stationary density")
+    epsilon: Annotated[float, Quantity("", -1, 1, "0.98", open_low=True, open_high=True)] = key(
+        0.9825653648, "Correlation of the two noises"
+    )
+    calculus: Annotated[str, Choice(("stratonovich", "ito"))] = key("stratonovich", "How the noise is read")
+
+
+class Pulse(Section):
+    shape: Annotated[str, Choice(tuple(SHAPES))] = key("gaussian", "Shape of the applied field")
+    amplitude: Annotated[float, Quantity("V/m", -1e10, 1e10, "40 kV/m")] = key(4e4, "Peak field")
+    delay: Annotated[float, _WAIT] = key(0.0, "Time before the pulse starts")
+    center: Annotated[float | None, Quantity("s", -1e6, 1e6, "7 us")] = key(None, "Time of the Gaussian's peak")
+    std: Annotated[float | None, _SPAN] = key(None, "Standard deviation of the Gaussian")
+    width: Annotated[float | None, _SPAN] = key(None, "From the start of the rise to the start of the fall")
+    rise: Annotated[float | None, _WAIT] = key(None, "Length of the ramp")
+    decay: Annotated[float | None, _SPAN] = key(None, "Time constant (exponential) or length of the fall (sigmoid)")
+    count: Annotated[int, Count(1, limits.PULSES)] = key(1, "Number of repeats")
+    period: Annotated[float | None, _SPAN] = key(None, "From the start of one repeat to the next")
+    bipolar: Annotated[bool, Flag()] = key(False, "Follow each pulse with one of the opposite sign")
+    gap: Annotated[float, _WAIT] = key(0.0, "Pause between the two phases of a bipolar pulse")
+    frequency: Annotated[float | None, _FREQUENCY] = key(None, "Frequency of the sine")
+    phase: Annotated[
+        float, Quantity("rad", -6.2832, 6.2832, "90 deg", why="more than a turn is usually meant as degrees")
+    ] = key(0.0, "Phase of the sine at its start")
+
+
+class Time(Section):
+    duration: Annotated[float, _SPAN] = key(20e-6, "Length of the run")
+    samples: Annotated[int | None, Count(2, limits.SAMPLES)] = key(None, "Even output times, ends included")
+    method: Annotated[str, Choice(("adaptive", "finite-difference"))] = key("adaptive", "Solver")
+    step: Annotated[float | None, _SPAN] = key(None, "Step of the finite-difference method")
+
+
+class Frequency(Section):
+    start: Annotated[float, _FREQUENCY] = key(1e3, "Lowest frequency")
+    stop: Annotated[float, _FREQUENCY] = key(1e9, "Highest frequency")
+    points: Annotated[int, Count(1, limits.FREQUENCIES)] = key(301, "Frequencies, spaced logarithmically")
+    paper_fft: Annotated[bool, Flag()] = key(False, "Also compute the impedance by the paper's FFT recipe")
+
+
+class Electrodes(Section):
+    gap: Annotated[float, Quantity("m", 1e-9, 1e3, "1 mm")] = key(1e-3, "Distance between the electrodes")
+    area: Annotated[float, Quantity("m^2", 1e-18, 1e3, "1 mm^2")] = key(1e-6, "Area of each electrode")
+
+
+class Settings(Section):
+    """One point of a spec, in SI units."""
+
+    name: Annotated[str, Text(200)] = key("spec", "Names the result; by default the file's stem")
+    domain: Annotated[str, Choice(("time", "frequency"))] = key("time", "What to compute")
+    theory: Annotated[Theory, Choice(("published", "corrected"))] = key("published", "Which coefficients to use")
+    sigma_e: Annotated[float, _CONDUCTIVITY] = key(1.3, "Conductivity outside the cells")
+    sigma_c: Annotated[float, _CONDUCTIVITY] = key(0.6, "Conductivity of the cytoplasm")
+    phi: Annotated[float, Quantity("", 0, 1, "0.3 or 30%", open_high=True)] = key(0.3, "Volume fraction of cells")
+    radius: Annotated[float, Quantity("m", 1e-8, 5e-3, "7 um")] = key(7e-6, "Cell radius")
+    alpha: Annotated[float, Quantity("", 0, 2, "0.9", open_low=True, open_high=True)] = key(1.0, "Fractional order")
+    fractional_time: Annotated[float | Literal["auto"], Quantity("s", 1e-15, 1e6, "1 s or auto", word="auto")] = key(
+        1.0, "The time unit of the fractional derivative"
+    )
+    membrane: Membrane = Field(default_factory=Membrane.model_construct)
+    diversity: Diversity = Field(default_factory=Diversity.model_construct)
+    pulse: Pulse = Field(default_factory=Pulse.model_construct)
+    time: Time = Field(default_factory=Time.model_construct)
+    frequency: Frequency = Field(default_factory=Frequency.model_construct)
+    electrodes: Electrodes = Field(default_factory=Electrodes.model_construct)
+    seed: Annotated[int, Count(0, 2**53 - 1)] = key(0, "Seed of the random numbers")

@@ -1,0 +1,51 @@
+"""One pass over every point of a spec, before any of them runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from caep_cli.physics.paper_fft import MAX_BINS
+from caep_cli.spec import build
+from caep_cli.spec.checks import Finding, findings
+from caep_cli.spec.defaults import unused_keys
+from caep_cli.spec.keys import flatten
+from caep_cli.spec.settings import Settings
+from caep_cli.spec.spec import points
+
+_TIME_DATASETS, _FREQUENCY_DATASETS, _SCALARS = 13, 16, 20
+
+
+@dataclass
+class Survey:
+    found: dict[tuple[tuple[str, ...], bool], tuple[Finding, dict[str, Any]]] = field(default_factory=dict)
+    used: dict[str, Any] = field(default_factory=dict)  # None where the points that read a key disagree
+    reasons: dict[str, str] = field(default_factory=dict)
+    point_bytes: int = 0
+
+    def add(self, swept: dict[str, Any], settings: Settings) -> None:
+        faults = list(findings(settings))
+        for finding in faults:
+            self.found.setdefault((finding.keys, finding.fatal), (finding, swept))
+        unused = unused_keys(settings)
+        self.reasons |= unused
+        for key, value in flatten(settings).items():
+            if key not in unused and self.used.setdefault(key, value) != value:
+                self.used[key] = None
+        if not any(finding.fatal for finding in faults):
+            self.point_bytes = max(self.point_bytes, 8 * (_SCALARS + _numbers(settings)))
+
+
+def survey(fixed: Mapping[str, Any], sweep: Mapping[str, list[Any]], most_point_bytes: float) -> Survey:
+    """Stops early once a point's outputs are too large."""
+    result = Survey()
+    for swept, settings in points(fixed, sweep):
+        result.add(swept, settings)
+        if result.point_bytes > most_point_bytes:
+            break
+    return result
+
+
+def _numbers(settings: Settings) -> int:
+    if settings.domain == "time":
+        return _TIME_DATASETS * (settings.time.samples or build.times(settings).size)
+    return _FREQUENCY_DATASETS * settings.frequency.points + 3 * MAX_BINS * settings.frequency.paper_fft

@@ -1,0 +1,16 @@
+# Tight membranes; the matrix conducts better (defaults)
+# Configuration II of Mistani, Pakravan and Gibou (2020).
+# Conductivities as printed in Table I. The authors' program has the two the other way
+# round; for its values add:  --set sigma_e=0.6 --set sigma_c=1.3
+domain: time
+theory: published      # `corrected` mends the paper's local field
+sigma_e: 1.3 S/m       # outside the cells
+sigma_c: 0.6 S/m       # cytoplasm
+phi: 0.3               # volume fraction of cells
+membrane:
+  conductance: 1.9 S/m^2
+pulse:
+  shape: gaussian      # peaks a third of the way through the run
+  amplitude: 40 kV/m
+time:
+  duration: 20 us

@@ -1,0 +1,65 @@
+# Every key, with its default; `caep init` prints it
+# Delete what you do not change. A bare number is SI; units such as 400 V/cm also work.
+
+# name: example               # names the result; by default, this file's stem
+# configuration: II           # start from a shipped spec (see `caep list`)
+domain: time                  # time | frequency
+theory: published             # published | corrected (agrees with Maxwell-Wagner)
+
+sigma_e: 1.3 S/m              # conductivity outside the cells
+sigma_c: 0.6 S/m              # conductivity of the cytoplasm
+phi: 0.3                      # volume fraction of cells, below 1
+radius: 7 um
+alpha: 1                      # fractional order, between 0 and 2
+# fractional_time: 1 s        # or auto, so that alpha changes only the shape
+
+membrane:
+  conductance: 1.9 S/m^2
+  capacitance: 9.83 mF/m^2
+  # thickness: 5 nm           # published theory only
+
+diversity:
+  model: noise                # noise | none
+  # nu: 7.246803016           # noise: lighter tails as it grows; above 1.5
+  # c: 0.8884126275           # noise: skew; the corrected theory's default is negative
+  # epsilon: 0.9825653648     # noise: correlation
+  # calculus: stratonovich    # noise: or ito, under the corrected theory
+
+pulse:
+  shape: gaussian             # gaussian | step | square | sine | exponential | sigmoid
+  amplitude: 40 kV/m
+  # delay: 0 s
+  # center: 6.67 us           # gaussian; a third of the duration
+  # std: 5.77 us              # gaussian; the duration over sqrt(12)
+  # rise: 0 s                 # step, square, sigmoid
+  # width: 10 us              # square, sigmoid
+  # count: 1                  # square
+  # period: 20 us             # square
+  # bipolar: false            # square
+  # gap: 0 s                  # square, between the phases
+  # frequency: 250 kHz        # sine
+  # phase: 0 deg              # sine
+  # decay: 4 us               # exponential, sigmoid
+
+time:
+  duration: 20 us
+  # samples: 2001             # an even grid; without it, one that shows every edge
+  # method: adaptive          # or finite-difference, the paper's schemes
+  # step: 1 ns                # finite-difference only
+
+# frequency:                  # for domain: frequency
+#   start: 1 kHz
+#   stop: 1 GHz
+#   points: 301
+#   paper_fft: false          # also the impedance as the paper computed it
+
+electrodes:
+  gap: 1 mm
+  area: 1 mm^2
+
+# seed: 0
+
+# sweep:                      # every combination runs
+#   phi: {start: 0.1, stop: 0.6, points: 6}
+#   membrane.conductance: {start: 1.9, stop: 1.9e5, points: 6, scale: log}
+#   theory: [published, corrected]
