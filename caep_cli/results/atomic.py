@@ -1,0 +1,50 @@
+"""Files that appear whole or not at all."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from caep_cli.errors import CaepError, InputError
+
+
+def safe_stem(name: str) -> str:
+    """A user's name as part of a file name: no separators, and no leading dot or dash."""
+    stem = re.sub(r"[^\w.+-]+", "_", name).strip("._-")
+    return stem.encode()[:120].decode(errors="ignore") or "result"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path to write, which takes the place of `path` if all goes well."""
+    # Following a link keeps it, as writing in place would.
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".caep-{os.urandom(8).hex()}.part")
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is not a regular file. Give a file name with -o")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Choose another place with -o") from None
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise CaepError(
+            f"{path}: writing failed: {error.strerror or error}. Nothing was changed; "
+            "free some space, or choose another place with -o"
+        ) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Fail now rather than after a long run."""
+    folder = next(parent for parent in Path(os.path.realpath(path)).parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot be written, since {folder} is not a writable folder. Choose another with -o")

@@ -1,0 +1,61 @@
+"""A result describes itself, so that writers, tables and figures need no list of outputs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from caep_cli.arrays import AnyArray
+
+# Where the points of a sweep have different axes, `t` is padded with NaN and lies along `t_index`.
+RAGGED_SUFFIX = "_index"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array in SI units. An axis is a variable whose only dimension bears its own name."""
+
+    values: AnyArray
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Mapping[str, AnyArray]):
+    """Arrays by path, such as `result["time/p_mean"]`. Swept keys are the leading dimensions."""
+
+    name: str
+    spec: str
+    digest: str
+    swept: tuple[str, ...]
+    variables: dict[str, Variable]
+    notes: tuple[str, ...] = ()
+    provenance: dict[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, path: str) -> AnyArray:
+        return self.variables[path.removeprefix("/")].values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.variables)
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.name!r}: {', '.join(self.groups)}>"
+
+    @property
+    def summary(self) -> dict[str, AnyArray]:
+        """The scalars of the table; in a sweep, arrays over its points."""
+        return {name: variable.values[()] for name, variable in self.group("summary").items()}
+
+    @property
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(path.partition("/")[0] for path in self.variables if "/" in path))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self[key].size for key in self.swept)
+
+    def group(self, name: str) -> dict[str, Variable]:
+        prefix = f"{name}/"
+        return {path.removeprefix(prefix): each for path, each in self.variables.items() if path.startswith(prefix)}

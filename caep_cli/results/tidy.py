@@ -1,0 +1,65 @@
+"""Tidy CSV: one row an observation and one column a variable, with its unit in the header."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from math import prod
+from typing import Any, TextIO
+
+import numpy as np
+
+from caep_cli.arrays import AnyArray
+from caep_cli.results.result import RAGGED_SUFFIX, Result, Variable
+
+_BLOCK = 20_000
+
+
+def write_csv(results: Sequence[Result], group: str, stream: TextIO) -> None:
+    """Several results share one table, with a column of their names."""
+    tables = [_columns(result, group) for result in results]
+    swept = [_header(key, result.variables[key]) for result in results for key in result.swept]
+    headers = list(dict.fromkeys([*swept, *(header for table in tables for header in table)]))
+    labelled = len(results) > 1
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(["name", "spec_hash"] * labelled + headers)
+    for result, table in zip(results, tables, strict=True):
+        label = [_inert(result.name), _inert(result.digest[:12])] * labelled
+        writer.writerows([*label, *row] for row in _rows(table, headers))
+
+
+def _header(name: str, variable: Variable) -> str:
+    return name if variable.units in ("", "1") else f"{name} [{variable.units}]"
+
+
+def _columns(result: Result, group: str) -> dict[str, AnyArray]:
+    """Every variable, broadcast over the dimensions of the largest."""
+    variables = {key: result.variables[key] for key in result.swept} | result.group(group)
+    widest = max(variables.values(), key=lambda variable: len(variable.dims))
+    sizes = dict(zip(widest.dims, widest.values.shape, strict=True))
+    columns = {}
+    for name, variable in variables.items():
+        if not name.endswith(RAGGED_SUFFIX) and sizes.keys() >= set(variable.dims):
+            shape = [size if dim in variable.dims else 1 for dim, size in sizes.items()]
+            columns[name] = np.broadcast_to(variable.values.reshape(shape), widest.values.shape)
+    if padded := [dim.removesuffix(RAGGED_SUFFIX) for dim in sizes if dim.endswith(RAGGED_SUFFIX)]:
+        present = np.all([~np.isnan(columns[axis]) for axis in padded], axis=0)
+        columns = {name: column[present] for name, column in columns.items()}
+    return {_header(name, variables[name]): column for name, column in columns.items()}
+
+
+def _rows(table: dict[str, AnyArray], headers: list[str]) -> Iterator[tuple[Any, ...]]:
+    count = prod(next(iter(table.values())).shape)
+    for first in range(0, count, _BLOCK):
+        block = slice(first, min(first + _BLOCK, count))
+        blank = [""] * (block.stop - first)
+        yield from zip(*(_cells(table[name].flat[block]) if name in table else blank for name in headers), strict=True)
+
+
+def _cells(values: AnyArray) -> list[Any]:
+    if values.dtype.kind == "U":
+        return [_inert(text) for text in values.tolist()]
+    return [value if value == value else "" for value in values.tolist()]
+
+
+def _inert(text: str) -> str:
+    """Spreadsheets run a cell that starts like a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

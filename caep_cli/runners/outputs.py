@@ -1,0 +1,32 @@
+"""What a runner hands back for one point."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from caep_cli.arrays import AnyArray, ComplexArray
+from caep_cli.results.result import Variable
+
+
+@dataclass(frozen=True)
+class Note:
+    """A sweep reports each topic once, at the point where its severity is greatest."""
+
+    text: str
+    severity: float
+
+
+@dataclass
+class Outputs:
+    variables: dict[str, Variable] = field(default_factory=dict)
+    notes: dict[str, Note] = field(default_factory=dict)
+
+    def add(self, path: str, values: AnyArray, dims: tuple[str, ...], units: str, long_name: str) -> None:
+        self.variables[path] = Variable(values, dims, units, long_name)
+
+    def add_complex(self, path: str, values: ComplexArray, dims: tuple[str, ...], units: str, long_name: str) -> None:
+        self.add(f"{path}_real", values.real, dims, units, f"{long_name}, real part")
+        self.add(f"{path}_imag", values.imag, dims, units, f"{long_name}, imaginary part")
+
+    def add_scalar(self, name: str, value: float, units: str, long_name: str) -> None:
+        self.add(f"summary/{name}", np.array(value + 0.0, float), (), units, long_name)

@@ -1,0 +1,97 @@
+"""The time domain."""
+
+from math import nan, sqrt
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics import adaptive, finite_difference
+from caep_cli.numerics.derivative import Derivative
+from caep_cli.physics.population import Population
+from caep_cli.runners.outputs import Note, Outputs
+from caep_cli.spec import build
+from caep_cli.spec.settings import Settings
+
+Solution = adaptive.AdaptiveSolution | finite_difference.SteppedSolution
+
+# Under this share of the amplitude the field counts as zero: a ratio to it would show only rounding.
+_NO_FIELD = 1e-9
+_VARIANCES = ("p_var", "p_var_transverse", "tmp_var")
+_ROUNDING = 1e-7  # of the peak: a variance that dips less than this below zero is zero
+_COARSE = 1e-2
+
+
+def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative) -> None:
+    signal, t = build.pulse(settings).signal(settings.time.duration), build.times(settings)
+    exact = adaptive.solve(cells.moments, signal, derivative, cells.fastest_rate)
+    solution: Solution = exact
+    if settings.time.method == "finite-difference" and settings.time.step:
+        solution = finite_difference.solve(cells.moments, signal, derivative, settings.time.step)
+    moments = solution.sample(t)
+    _settle_variances(outputs, moments, solution)
+    _add_traces(outputs, settings, cells, t, signal.sample(t), moments)
+    _add_peaks(outputs, solution)
+    if solution is not exact:
+        _add_step_error(outputs, moments, exact, t)
+
+
+def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Solution) -> None:
+    """Clear rounding below zero, and report a variance that is truly negative."""
+    for name in _VARIANCES:
+        lowest, highest = solution.extremes(name)
+        values = moments[name]
+        values[(values < 0) & (values >= -_ROUNDING * highest)] = 0
+        if lowest < -_ROUNDING * highest and "variance" not in outputs.notes:
+            text = (
+                f"{name} goes negative, down to {lowest:.3g} A²/m⁴: for alpha > 1 the moment equations oscillate "
+                "and describe no distribution. Variances are reported as they are, and tmp_std is NaN where p_var < 0"
+            )
+            outputs.notes["variance"] = Note(text, -lowest)
+
+
+def _add_traces(
+    outputs: Outputs, settings: Settings, cells: Population, t: Array, field: Array, moments: dict[str, Array]
+) -> None:
+    model = cells.coefficients
+    density = model.current_density(field, moments["p_bar"])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        conductivity = np.where(np.abs(field) > _NO_FIELD * abs(settings.pulse.amplitude), density / field, nan)
+        resistance = build.cell_constant(settings) / conductivity
+        spread = np.sqrt(moments["tmp_var"])
+    for name, values, units, long_name in (
+        ("t", t, "s", "Time"),
+        ("E_ext", field, "V/m", "Applied field"),
+        ("E_local", model.drive(field, moments["p_bar"]) / settings.sigma_e, "V/m", "Local field"),
+        ("p_mean", moments["p_mean"], "A/m^2", "Mean membrane dipole per cell volume"),
+        ("p_var", moments["p_var"], "A^2/m^4", "Variance of the membrane dipole along the field"),
+        ("p_var_transverse", moments["p_var_transverse"], "A^2/m^4", "Variance of the membrane dipole across it"),
+        ("s_mean", model.cytoplasm_dipole(field, moments["p_bar"]), "A/m^2", "Mean cytoplasm dipole per cell volume"),
+        ("tmp", moments["tmp"], "V", "Mean membrane voltage at the pole"),
+        ("tmp_std", spread, "V", "Standard deviation of the pole voltage"),
+        ("J", density, "A/m^2", "Current density"),
+        ("current", density * settings.electrodes.area, "A", "Current"),
+        ("sigma_eff", conductivity, "S/m", "Instantaneous conductivity"),
+        ("resistance", resistance, "ohm", "Instantaneous resistance"),
+    ):
+        outputs.add(f"time/{name}", values + 0.0, ("t",), units, long_name)
+
+
+def _add_peaks(outputs: Outputs, solution: Solution) -> None:
+    """From the solver's own mesh, so that a coarse output grid cannot miss them."""
+    peak = solution.at_peak("tmp")
+    outputs.add_scalar("tmp_peak", abs(peak["tmp"]), "V", "Peak membrane voltage")
+    spread = sqrt(peak["tmp_var"]) if peak["tmp_var"] >= 0 else nan
+    outputs.add_scalar("tmp_std_at_peak", spread, "V", "Its spread (standard deviation)")
+    outputs.add_scalar("tmp_std_max", sqrt(max(solution.extremes("tmp_var")[1], 0)), "V", "Largest spread at any time")
+
+
+def _add_step_error(outputs: Outputs, moments: dict[str, Array], exact: adaptive.AdaptiveSolution, t: Array) -> None:
+    reference = exact.sample(t)
+    error = 0.0
+    for name in ("p_mean", "p_var"):
+        if peak := max(map(abs, exact.extremes(name))):
+            error = max(error, float(np.abs(moments[name] - reference[name]).max()) / peak)
+    outputs.add_scalar("step_error", error, "1", "Finite-difference error over the peak")
+    if error > _COARSE:
+        text = f"the finite differences are off by {100 * error:.3g} % of the peak. Shorten time.step"
+        outputs.notes["step"] = Note(text, error)
