@@ -1,0 +1,85 @@
+"""The `caep` command. Commands import their work inside the function, to keep start-up short."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from caep_cli._version import __version__
+from caep_cli.cli import export, init, listing, plot, run, schema, show, validate
+from caep_cli.cli.messages import report
+from caep_cli.errors import CaepError
+
+app = typer.Typer(
+    help="Predict how an aggregate of living cells responds to an electric field. Start with: caep run II",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(run.run)
+app.command()(validate.validate)
+app.command()(init.init)
+app.command("list")(listing.list_specs)
+app.command()(schema.schema)
+app.command()(show.show)
+app.command()(plot.plot)
+app.command()(export.export)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"caep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Stdout(io.FileIO):
+    """A reader that leaves early, as `head` does, is no error; a full disk is."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.fileno())
+            if isinstance(error, BrokenPipeError):
+                return len(data)
+            raise CaepError(f"the output cannot be written: {error.strerror}. Send it elsewhere") from None
+
+
+def _terminate(number: int, frame: object) -> NoReturn:
+    raise SystemExit(128 + number)  # unwinds, so that a temporary file is removed
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    if sys.stdout and not sys.stdout.isatty():
+        buffer = io.BufferedWriter(_Stdout(sys.stdout.fileno(), "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(buffer, encoding="utf-8", errors="surrogateescape")
+    elif isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        try:
+            app(prog_name="caep")
+        finally:
+            sys.stdout.flush()
+    except CaepError as error:
+        report(error)
+        sys.exit(error.exit_code)
+    except MemoryError:
+        report(CaepError("out of memory. Use fewer samples or sweep points"))
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

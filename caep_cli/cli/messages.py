@@ -1,0 +1,69 @@
+"""Notes, progress and errors, all on stderr."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from caep_cli.errors import CaepError
+
+_QUIET_SECONDS = 0.5
+_LOG_SECONDS = 30.0
+
+
+def printable(text: str) -> str:
+    """Users' text cannot move the cursor or change the colours."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def note(*texts: str) -> None:
+    _say("note", texts)
+
+
+def report(error: CaepError) -> None:
+    _say("error", str(error).split("\n"))
+
+
+def _say(label: str, lines: Iterable[str]) -> None:
+    sys.stdout.flush()  # keeps the order when both streams go to one place
+    for line in lines:
+        print(f"{label}: {printable(line)}", file=sys.stderr)
+
+
+@contextmanager
+def progress(label: str, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """Takes the share that is done. Shows a bar on a terminal and rare lines in a log; short work shows none."""
+    meter = _Meter(printable(label))
+    try:
+        yield (lambda done: None) if quiet else meter.update
+    finally:
+        meter.close()
+
+
+class _Meter:
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._terminal = sys.stderr.isatty()
+        self._due = time.monotonic() + (_QUIET_SECONDS if self._terminal else _LOG_SECONDS)
+        self._draw: Callable[[float], None] | None = None
+        self.close: Callable[[], None] = lambda: None
+
+    def update(self, done: float) -> None:
+        if self._draw is None and done < 1 and time.monotonic() > self._due:
+            if self._terminal:
+                self._open_bar()
+            else:
+                note(f"{self._label}: {done:.0%} done")
+                self._due = time.monotonic() + _LOG_SECONDS
+        if self._draw:
+            self._draw(done)
+
+    def _open_bar(self) -> None:
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        task = bar.add_task(escape(self._label), total=1)
+        bar.start()
+        self._draw, self.close = lambda done: bar.update(task, completed=done), bar.stop

@@ -1,0 +1,62 @@
+"""Arguments and checks that several commands share."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from caep_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from caep_cli.spec.spec import Spec
+
+Item = TypeVar("Item")
+Loaded = TypeVar("Loaded")
+
+Specs = Annotated[list[str], typer.Argument(metavar="SPEC...", help="YAML files, or shipped names (see `caep list`).")]
+Results = Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Files that `caep run` wrote.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in pulse.amplitude=400V/cm. Repeatable."),
+]
+OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
+
+
+def load_all(items: Iterable[Item], load: Callable[[Item], Loaded]) -> list[Loaded]:
+    """Load every item, or fail with the faults of them all."""
+    loaded, faults = [], []
+    for item in items:
+        try:
+            loaded.append(load(item))
+        except InputError as error:
+            faults += str(error).split("\n")
+    if faults:
+        raise InputError("\n".join(dict.fromkeys(faults)))
+    return loaded
+
+
+def load_specs(sources: list[str], assignments: list[str] | None) -> "list[Spec]":
+    from caep_cli.spec.load import load_with_assignments
+
+    return load_all(sources, lambda source: load_with_assignments(source, assignments or []))
+
+
+def default_output(spec: "Spec") -> Path:
+    from caep_cli.results.atomic import safe_stem
+
+    return Path("runs") / f"{safe_stem(spec.name)}-{spec.digest[:12]}.h5"
+
+
+def guard(path: Path, force: bool, inputs: Iterable[str | Path] = ()) -> None:
+    """Refuse to replace a file unasked, or an input at all."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: is a folder. Give -o a file name")
+    if os.path.exists(path):
+        if any(os.path.exists(each) and path.samefile(each) for each in inputs):
+            raise InputError(f"{path}: is an input of this command. Give -o another name")
+        if not force:
+            raise InputError(f"{path}: already exists. Add --force to replace it, or give -o another name")

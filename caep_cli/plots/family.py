@@ -1,0 +1,76 @@
+"""The curves that share a figure: one point, or a sweep's points along one key."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from caep_cli.arrays import AnyArray
+from caep_cli.results.display import display_value
+from caep_cli.results.result import Result
+
+_MOST_CURVES = 25
+_MOST_FAMILIES = 6
+
+
+@dataclass(frozen=True)
+class Family:
+    result: Result
+    key: str | None  # the swept key that colours the curves
+    points: list[tuple[int, ...]]
+    title: str
+
+    def curves(self, path: str) -> list[AnyArray]:
+        variable = self.result.variables[path]
+        shared = variable.dims[: len(self.result.swept)] != self.result.swept
+        return [variable.values if shared else variable.values[point] for point in self.points]
+
+    def complex_curves(self, path: str) -> list[AnyArray]:
+        parts = zip(self.curves(f"{path}_real"), self.curves(f"{path}_imag"), strict=True)
+        return [real + 1j * imaginary for real, imaginary in parts]
+
+    def units(self, path: str) -> str:
+        return self.result.variables[path].units
+
+    @property
+    def values(self) -> AnyArray:
+        """The colouring key's value on each curve."""
+        axis = self.result.swept.index(self.key)
+        return self.result[str(self.key)][[point[axis] for point in self.points]]
+
+    @property
+    def numeric(self) -> bool:
+        return self.key is not None and self.values.dtype.kind in "fi"
+
+
+def families(result: Result) -> tuple[list[Family], list[str]]:
+    """The longest swept key gives the colours; each setting of the others gets its own figures."""
+    if not result.swept:
+        return [Family(result, None, [()], result.name)], []
+    axis = int(np.argmax(result.shape))
+    key = result.swept[axis]
+    others = [name for name in result.swept if name != key]
+    settings = list(product(*(range(result[name].size) for name in others)))
+    along = _spread(list(range(result.shape[axis])), _MOST_CURVES)
+    found = [
+        Family(
+            result,
+            key,
+            [(*setting[:axis], index, *setting[axis:]) for index in along],
+            ", ".join([result.name, *_labels(result, others, setting)]),
+        )
+        for setting in _spread(settings, _MOST_FAMILIES)
+    ]
+    drawn, count = len(found) * len(along), len(settings) * result.shape[axis]
+    return found, [f"the figures show {drawn} of the {count} points, evenly chosen"] * (drawn < count)
+
+
+def _labels(result: Result, keys: list[str], setting: tuple[int, ...]) -> Iterator[str]:
+    for key, index in zip(keys, setting, strict=True):
+        yield f"{key} = {display_value(result[key][index].item(), result.variables[key].units)}"
+
+
+def _spread(items: list[Any], most: int) -> list[Any]:
+    return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]

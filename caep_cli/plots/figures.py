@@ -1,0 +1,67 @@
+"""Which figures a result has, and saving them. No window system is involved."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from caep_cli.plots import spectra
+from caep_cli.plots.family import Family, families
+from caep_cli.plots.traces import first_pulse, traces
+from caep_cli.plots.trends import trends
+from caep_cli.results.atomic import replacing
+from caep_cli.results.result import Result
+
+Drawing = Callable[[], Figure]
+
+# kind: (the dataset that it needs, how to draw it)
+_KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
+    "time": ("time/t", traces),
+    "bode": ("frequency/f", spectra.bode),
+    "cole": ("frequency/f", spectra.cole),
+    "permittivity": ("frequency/f", spectra.permittivity),
+    "conductivity": ("frequency/f", spectra.conductivity),
+    "local-field": ("frequency/f", spectra.local_field),
+}
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "figure.titlesize": 10,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "axes.grid": True,
+    "grid.color": "0.92",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-4, 5),
+    "agg.path.chunksize": 20_000,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "text.usetex": False,
+}
+
+
+def plan(result: Result) -> tuple[dict[str, Drawing], list[str]]:
+    """Each figure by name, the main one first, and notes on what they leave out."""
+    found, notes = families(result)
+    drawings: dict[str, Drawing] = {}
+    for number, family in enumerate(found, 1):
+        own = {kind: partial(draw, family) for kind, (needs, draw) in _KINDS.items() if needs in result}
+        if "time" in own and (window := first_pulse(family)):
+            own["first-pulse"] = partial(traces, family, window)
+        if family.numeric and len(family.points) > 1:
+            own["sweep"] = partial(trends, family)
+        drawings |= {f"{kind}-{number}" if len(found) > 1 else kind: draw for kind, draw in own.items()}
+    return drawings, notes
+
+
+def save(drawing: Drawing, path: Path, image_format: str) -> None:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), replacing(path) as temporary:
+        warnings.filterwarnings("ignore", "Glyph .* missing", UserWarning)
+        drawing().savefig(temporary, format=image_format)

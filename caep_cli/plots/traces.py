@@ -1,0 +1,72 @@
+"""The time domain."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from caep_cli.arrays import AnyArray
+from caep_cli.plots.canvas import INK, Canvas, scaled
+from caep_cli.plots.family import Family
+
+_CROWDED = 0.02  # pulses that fill less of the run than this are only spikes
+_PANELS = (
+    ("Field", ("E_ext", "E_local"), ("applied", "local")),
+    ("Pole voltage", ("tmp",), ()),
+    ("Mean dipole", ("p_mean", "s_mean"), ("membrane", "cytoplasm")),
+    ("Variance", ("p_var", "p_var_transverse"), ("along the field", "across it")),
+    ("Current", ("current",), ()),
+    ("Conductivity", ("sigma_eff",), ()),
+    ("Spread of voltage", ("tmp_std",), ()),
+    ("Resistance", ("resistance",), ()),
+)
+
+
+def traces(family: Family, window: tuple[float, float] = (0, np.inf)) -> Figure:
+    canvas = Canvas(family, 4, 2, (7.2, 8.0))
+    inside = [(t >= window[0]) & (t <= window[1]) for t in family.curves("time/t")]
+
+    def curves(name: str) -> list[AnyArray]:
+        return [curve[keep] for curve, keep in zip(family.curves(f"time/{name}"), inside, strict=True)]
+
+    scale, label = scaled("Time", "s", curves("t"))
+    times = [t / scale for t in curves("t")]
+    for panel, (title, names, meanings) in zip(canvas.panels, _PANELS, strict=True):
+        series = [curves(name) for name in names]
+        divisor = canvas.draw(panel, times, title, family.units(f"time/{names[0]}"), *series)
+        if meanings:
+            canvas.explain(panel, *meanings)
+        if names == ("tmp",) and not family.key and np.nanmax(spread := curves("tmp_std")[0], initial=0) > 0:
+            low, high = (series[0][0] - spread) / divisor, (series[0][0] + spread) / divisor
+            band = panel.fill_between(times[0], low, high, color=INK, alpha=0.2, linewidth=0, label="± one s.d.")
+            panel.legend(handles=[band], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        if names[0] in ("sigma_eff", "resistance"):
+            _frame_ratio(panel, series[0], curves("E_ext"), curves("J"), divisor)
+    for panel in canvas.panels[-2:]:
+        panel.set_xlabel(label)
+    return canvas.finish()
+
+
+def first_pulse(family: Family) -> tuple[float, float] | None:
+    """A window on the first pulse, where the whole run would show it only as a spike."""
+    t, field = family.curves("time/t")[0], family.curves("time/E_ext")[0]
+    t, field = t[~np.isnan(t)], np.abs(field[~np.isnan(t)])
+    on = np.flatnonzero(field > 1e-3 * field.max())
+    if not on.size:
+        return None
+    last = on[np.append(np.diff(on) > 1, True)][0]
+    start, length = t[on[0]], t[last] - t[on[0]]
+    return (start - 0.1 * length, start + 2 * length) if 0 < length < _CROWDED * t[-1] else None
+
+
+def _frame_ratio(
+    panel: Axes, ratios: list[AnyArray], fields: list[AnyArray], currents: list[AnyArray], divisor: float
+) -> None:
+    """A ratio diverges where its denominator crosses zero, so the rest of the curve sets the limits."""
+    kept = []
+    for ratio, field, current in zip(ratios, fields, currents, strict=True):
+        strong = [np.abs(each) > 0.25 * np.nanmax(np.abs(each), initial=0) for each in (field, current)]
+        kept.append(ratio[strong[0] & strong[1] & np.isfinite(ratio)])
+    values = np.concatenate(kept) / divisor
+    if values.size:
+        margin = 0.08 * max(np.ptp(values), 0.01 * np.abs(values).max())
+        panel.set_ylim(values.min() - margin, values.max() + margin)

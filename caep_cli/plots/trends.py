@@ -1,0 +1,33 @@
+"""The summary's scalars against the swept key."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from caep_cli.plots.canvas import INK, Canvas, is_logarithmic, key_label, scaled
+from caep_cli.plots.family import Family
+
+_SHOWN = ("relaxation_time", "tmp_peak", "tmp_std_at_peak", "sigma_low", "sigma_high")
+
+
+def trends(family: Family) -> Figure:
+    paths = [path for name in _SHOWN if (path := f"summary/{name}") in family.result]
+    rows = ceil(len(paths) / 3)
+    canvas = Canvas(replace(family, key=None), rows, 3, (7.2, 0.9 + 2.2 * rows), sharex=False)
+    order = np.argsort(family.values)
+    divisor, x_label = key_label(family)
+    x = family.values[order] / divisor
+    for panel, path in zip(canvas.panels, paths, strict=False):
+        values = np.array(family.curves(path))[order]
+        scale, label = scaled(family.result.variables[path].long_name, family.units(path), [values])
+        panel.plot(x, values / scale, "o-", color=INK, markersize=3)
+        if (reference := f"{path}_maxwell_wagner") in family.result:
+            panel.plot(x, np.array(family.curves(reference))[order] / scale, "--", color=INK)
+        panel.set(xlabel=x_label, xscale="log" if is_logarithmic(x) else "linear")
+        panel.set_ylabel(label, fontsize="small")
+    for panel in canvas.panels[len(paths) :]:
+        panel.remove()
+    canvas.explain(None, "caep", "Maxwell–Wagner")
+    return canvas.finish()
