@@ -1,10 +1,12 @@
 """The `caep` command. Commands import their work inside the function, to keep start-up short."""
 
+import atexit
+import gc
 import io
 import os
 import signal
 import sys
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
@@ -46,7 +48,7 @@ def _options(
     pass
 
 
-class _Stdout(io.FileIO):
+class _Stream(io.FileIO):
     """A reader that leaves early, as `head` does, is no error; a full disk is."""
 
     def write(self, data: Any) -> int:
@@ -59,17 +61,29 @@ class _Stdout(io.FileIO):
             raise CaepError(f"the output cannot be written: {error.strerror}. Send it elsewhere") from None
 
 
+def _guarded(stream: TextIO | None, errors: str, line_buffering: bool) -> TextIO:
+    """Files and pipes get UTF-8 whatever the locale; a terminal keeps its own encoding."""
+    if stream is None:  # the shell closed it
+        return io.StringIO()
+    if stream.isatty():
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+        return stream
+    buffer = io.BufferedWriter(_Stream(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(buffer, encoding="utf-8", errors=errors, line_buffering=line_buffering)
+
+
 def _terminate(number: int, frame: object) -> NoReturn:
     raise SystemExit(128 + number)  # unwinds, so that a temporary file is removed
 
 
 def main() -> None:
+    # Collecting garbage among the libraries' long-lived objects, while importing and at exit, is a tenth of a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _terminate)
-    if sys.stdout and not sys.stdout.isatty():
-        buffer = io.BufferedWriter(_Stdout(sys.stdout.fileno(), "w", closefd=False))
-        sys.stdout = io.TextIOWrapper(buffer, encoding="utf-8", errors="surrogateescape")
-    elif isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    sys.stdout = _guarded(sys.stdout, errors="surrogateescape", line_buffering=False)
+    sys.stderr = _guarded(sys.stderr, errors="backslashreplace", line_buffering=True)
     try:
         try:
             app(prog_name="caep")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from caep_cli.errors import CaepError
+from caep_cli.readers.text import is_visible
 
 _QUIET_SECONDS = 0.5
 _LOG_SECONDS = 30.0
@@ -13,7 +14,7 @@ _LOG_SECONDS = 30.0
 
 def printable(text: str) -> str:
     """Users' text cannot move the cursor or change the colours."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return "".join(char if is_visible(char) else repr(char)[1:-1] for char in text)
 
 
 def note(*texts: str) -> None:

@@ -14,7 +14,7 @@ from caep_cli.errors import CaepError
 from caep_cli.numerics.derivative import Derivative, System
 from caep_cli.numerics.exponential import Stepper
 from caep_cli.numerics.modes import expand
-from caep_cli.numerics.panels import Curve, Mesh
+from caep_cli.numerics.panels import Curve, Mesh, evaluate
 from caep_cli.numerics.signal import Signal
 
 TOLERANCE = 1e-9
@@ -31,22 +31,22 @@ class AdaptiveSolution:
 
     def sample(self, t: Array) -> dict[str, Array]:
         """Every solution at ascending times."""
-        places = self.mesh.place(t)
-        sampled = {name: curve.at(places) for name, curve in self.curves.items()}
-        for values in sampled.values():
-            values[: np.searchsorted(t, 0, side="right")] = 0  # exactly at rest
-        return sampled
+        distinct = {id(curve.values): curve for curve in self.curves.values()}
+        values = evaluate(distinct.values(), self.mesh.place(t))
+        values[:, : np.searchsorted(t, 0, side="right")] = 0  # exactly at rest
+        rows = dict(zip(distinct, values, strict=True))
+        return {name: rows[id(curve.values)] for name, curve in self.curves.items()}
 
     def extremes(self, name: str) -> tuple[float, float]:
         """The lowest and highest value of a solution."""
         curve = self.curves[name]
-        return float(curve.at(curve.lowest)[0]), float(curve.at(curve.highest)[0])
+        return evaluate([curve], curve.lowest).item(), evaluate([curve], curve.highest).item()
 
     def at_peak(self, name: str) -> dict[str, float]:
         """Every solution at the moment when one is largest in magnitude."""
         curve, (lowest, highest) = self.curves[name], self.extremes(name)
         peak = curve.highest if highest >= -lowest else curve.lowest
-        return {key: float(other.at(peak)[0]) for key, other in self.curves.items()}
+        return dict(zip(self.curves, evaluate(self.curves.values(), peak)[:, 0].tolist(), strict=True))
 
 
 def solve(system: System, signal: Signal, derivative: Derivative, fastest_rate: float) -> AdaptiveSolution:

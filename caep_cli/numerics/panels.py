@@ -1,10 +1,11 @@
 """Piecewise polynomials on panels made by halving the pieces of a signal."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 
 from caep_cli.arrays import Array, BoolArray, IntArray
 from caep_cli.numerics.signal import Signal
@@ -15,6 +16,8 @@ NODES = (_GAUSS + 1) / 2
 # values @ TO_LEGENDRE are the Legendre coefficients of the polynomial through the nodes.
 TO_LEGENDRE = legendre.legvander(_GAUSS, NODE_COUNT - 1) * np.outer(_WEIGHTS, np.arange(NODE_COUNT) + 0.5)
 _TO_POWERS = np.linalg.solve(np.vander(_GAUSS, increasing=True), legendre.legvander(_GAUSS, NODE_COUNT - 1)).T
+_ZOOMS = np.outer(32.0 ** -np.arange(4), np.linspace(-1, 1, 65))
+_CROWDED, _BLOCK = 128, 4096
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,15 @@ class Mesh:
 
     def place(self, t: Array) -> "Places":
         """Where ascending times fall."""
-        piece, offset = self.signal.locate(t)
-        # Complex numbers sort by real part, then imaginary: by piece, then offset.
-        first = np.searchsorted(piece + 1j * offset, self.piece[1:] + 1j * self.offset[1:])
+        piece, x = self.signal.locate(t)
+        if self.signal.start.size == 1:
+            first = np.searchsorted(x, self.offset[1:])
+        else:  # complex numbers sort by real part, then imaginary: by piece, then offset
+            first = np.searchsorted(piece + 1j * x, self.piece[1:] + 1j * self.offset[1:])
         counts = np.diff(first, prepend=0, append=t.size)
-        x = (offset - np.repeat(self.offset, counts)) * np.repeat(2 / self.width, counts) - 1
+        x -= np.repeat(self.offset, counts)
+        x *= np.repeat(2 / self.width, counts)
+        x -= 1
         return Places(counts, x)
 
 
@@ -72,14 +79,6 @@ class Curve:
     def coefficients(self) -> Array:
         return self.values @ TO_LEGENDRE
 
-    def at(self, places: Places) -> Array:
-        powers = (self.coefficients @ _TO_POWERS).T
-        total = np.zeros(places.x.size)
-        for power in powers[::-1]:
-            total *= places.x
-            total += np.repeat(power, places.counts)
-        return total
-
     def unresolved(self, tolerance: float, floor: float) -> BoolArray:
         """Panels whose last coefficients exceed `tolerance` of their size, or of `floor` × the peak."""
         size = np.abs(self.values).max(axis=1)
@@ -95,13 +94,36 @@ class Curve:
         """Where the curve is highest, between the nodes too."""
         bound = self.coefficients[:, 0] + np.abs(self.coefficients[:, 1:]).sum(axis=1)
         panels = np.flatnonzero(bound >= min(self.values.max(), bound.max()))
-        coefficients = self.coefficients[panels].T
+        coefficients = (self.coefficients[panels] @ _TO_POWERS).T
         best = np.zeros(panels.size)
-        for reach in 8.0 ** -np.arange(6):
-            x = np.clip(best + reach * np.linspace(-1, 1, 17)[:, None], -1, 1)
-            heights = legendre.legval(x, coefficients, tensor=False)
+        for offsets in _ZOOMS:
+            x = np.clip(best + offsets[:, None], -1, 1)
+            heights = polynomial.polyval(x, coefficients, tensor=False)
             best = x[heights.argmax(axis=0), np.arange(panels.size)]
         winner = heights.max(axis=0).argmax()
         counts = np.zeros(len(self.values), dtype=np.intp)
         counts[panels[winner]] = 1
         return Places(counts, best[winner : winner + 1])
+
+
+def evaluate(curves: Iterable[Curve], places: Places) -> Array:
+    """Curves on one mesh, at the same places (curve × place)."""
+    powers = np.stack([curve.coefficients @ _TO_POWERS for curve in curves], axis=1)
+    values = np.empty((powers.shape[1], places.x.size))
+    crowded, stops = places.counts > _CROWDED, np.cumsum(places.counts)
+    # A panel with many places is one matrix product, in blocks that stay in the cache.
+    basis = np.ones((NODE_COUNT, _BLOCK if crowded.any() else 0))
+    for panel in np.flatnonzero(crowded):
+        for start in range(stops[panel] - places.counts[panel], stops[panel], _BLOCK):
+            x = places.x[start : min(start + _BLOCK, stops[panel])]
+            for degree in range(1, NODE_COUNT):
+                np.multiply(basis[degree - 1, : x.size], x, out=basis[degree, : x.size])
+            np.matmul(powers[panel], basis[:, : x.size], out=values[:, start : start + x.size])
+    rest = np.flatnonzero(np.repeat(~crowded, places.counts))
+    counts, x = places.counts * ~crowded, places.x[rest]
+    total = np.zeros((len(values), rest.size))
+    for power in powers.T[::-1]:
+        total *= x
+        total += np.repeat(power, counts, axis=1)
+    values[:, rest] = total
+    return values

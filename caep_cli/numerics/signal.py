@@ -36,6 +36,8 @@ class Signal:
 
     def locate(self, t: Array) -> tuple[IntArray, Array]:
         """Piece and offset of ascending times. A time on an edge ends the earlier piece."""
+        if self.start.size == 1:
+            return np.broadcast_to(np.intp(0), t.shape), np.minimum(t, self.length[0])
         first = np.searchsorted(t, self.start[1:] * (1 + ON_EDGE), side="right")
         counts = np.diff(first, prepend=0, append=t.size)
         piece = np.repeat(np.arange(self.start.size), counts)

@@ -27,10 +27,10 @@ class Pulse:
 
     def _smooth(self, duration: float, shape: Callable[[Array], Array], detail: Detail) -> Signal:
         start, length = _tile(np.array([self.delay]), np.array([inf]), duration)
-        waiting = int(self.delay > 0)
 
         def value(piece: IntArray, offset: Array) -> Array:
-            return np.where(piece < waiting, 0.0, self.amplitude * shape(offset))
+            values = self.amplitude * shape(offset)
+            return np.where(piece == 0, 0.0, values) if self.delay > 0 else values
 
         shifted = Detail(self.delay + detail.start, self.delay + detail.stop, detail.scale)
         return Signal(start, length, duration, value, (shifted,))

@@ -34,8 +34,9 @@ def scaled(label: str, units: str, curves: Sequence[AnyArray]) -> tuple[float, s
     """The divisor that makes these values read well, and the label with its unit."""
     sizes = np.abs(np.concatenate([np.ravel(curve) for curve in curves]))
     sizes = sizes[np.isfinite(sizes)]
-    # A prefix changes only at 3000, since "1.1 kΩ" reads worse on an axis than "1100 Ω".
-    scale, unit = display_unit(units, float(np.percentile(sizes, 99)) / 3 if sizes.size else 0.0)
+    # Except for times, a prefix changes only at 3000, since "1.1 kΩ" reads worse on an axis than "1100 Ω".
+    size = float(np.percentile(sizes, 99)) if sizes.size else 0.0
+    scale, unit = display_unit(units, size * 1.1 if units == "s" else size / 3)
     if units == "V" and 0.1 < sizes.max(initial=0) < 3:
         scale, unit = 1.0, "V"
     return scale, f"{label} ({unit})" if unit else label

@@ -1,6 +1,7 @@
 """Text files, however they were saved."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from caep_cli.errors import InputError
@@ -27,17 +28,42 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, source: str) -> str:
-    """Text with Unix line ends. Bytes that are not Unicode are read as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    """Text with Unix line ends. A line that is not Unicode is read as Windows-1252."""
+    encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # µ, the one such character in a unit, has the same byte in Windows' other code pages.
-        text = data.decode("cp1252", errors="replace") if encoding.startswith("utf-8") else "\0"
-        text = text.removeprefix("ï»¿")
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        text = "".join(map(_decode_line, lines)) if encoding.startswith("utf-8") else "\0"
     if "\0" in text:
         raise InputError(f"{source}: is not a text file, or is cut short. Save it as plain text (UTF-8)")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return unicodedata.normalize("NFC", text)
+
+
+def is_unicode(data: bytes) -> bool:
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def is_visible(char: str) -> bool:
+    """Printable, or one of the joiners that scripts and emoji need."""
+    return char.isprintable() or char in "\u200c\u200d" or unicodedata.category(char) == "Cn"
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        # µ, the one such character in a unit, has the same byte in Windows' other code pages.
+        return line.decode("cp1252", errors="replace")
+
+
+def _encoding(data: bytes) -> str:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
 
 
 def _unmarked(data: bytes) -> str:

@@ -1,5 +1,6 @@
 """The time domain."""
 
+from collections.abc import Callable
 from math import nan, sqrt
 
 import numpy as np
@@ -40,7 +41,8 @@ def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Sol
     for name in _VARIANCES:
         lowest, highest = solution.extremes(name)
         values = moments[name]
-        values[(values < 0) & (values >= -_ROUNDING * highest)] = 0
+        if values.min() < 0:
+            values[(values < 0) & (values >= -_ROUNDING * highest)] = 0
         if lowest < -_ROUNDING * highest and "variance" not in outputs.notes:
             text = (
                 f"{name} goes negative, down to {lowest:.3g} A²/m⁴: for alpha > 1 the moment equations oscillate "
@@ -53,19 +55,27 @@ def _add_traces(
     outputs: Outputs, settings: Settings, cells: Population, t: Array, field: Array, moments: dict[str, Array]
 ) -> None:
     model = cells.coefficients
-    density = model.current_density(field, moments["p_bar"])
+
+    def trace(linear: Callable[[float, float], float], divisor: float = 1.0) -> Array:
+        """From its two coefficients, which spares long runs a chain of temporary arrays."""
+        values = linear(1.0, 0.0) / divisor * field
+        values += linear(0.0, 1.0) / divisor * moments["p_bar"]
+        return values
+
+    density = trace(model.current_density)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        conductivity = np.where(np.abs(field) > _NO_FIELD * abs(settings.pulse.amplitude), density / field, nan)
+        conductivity = density / field
+        conductivity[np.abs(field) <= _NO_FIELD * abs(settings.pulse.amplitude)] = nan
         resistance = build.cell_constant(settings) / conductivity
         spread = np.sqrt(moments["tmp_var"])
     for name, values, units, long_name in (
         ("t", t, "s", "Time"),
         ("E_ext", field, "V/m", "Applied field"),
-        ("E_local", model.drive(field, moments["p_bar"]) / settings.sigma_e, "V/m", "Local field"),
+        ("E_local", trace(model.drive, settings.sigma_e), "V/m", "Local field"),
         ("p_mean", moments["p_mean"], "A/m^2", "Mean membrane dipole per cell volume"),
         ("p_var", moments["p_var"], "A^2/m^4", "Variance of the membrane dipole along the field"),
         ("p_var_transverse", moments["p_var_transverse"], "A^2/m^4", "Variance of the membrane dipole across it"),
-        ("s_mean", model.cytoplasm_dipole(field, moments["p_bar"]), "A/m^2", "Mean cytoplasm dipole per cell volume"),
+        ("s_mean", trace(model.cytoplasm_dipole), "A/m^2", "Mean cytoplasm dipole per cell volume"),
         ("tmp", moments["tmp"], "V", "Mean membrane voltage at the pole"),
         ("tmp_std", spread, "V", "Standard deviation of the pole voltage"),
         ("J", density, "A/m^2", "Current density"),
@@ -73,7 +83,9 @@ def _add_traces(
         ("sigma_eff", conductivity, "S/m", "Instantaneous conductivity"),
         ("resistance", resistance, "ohm", "Instantaneous resistance"),
     ):
-        outputs.add(f"time/{name}", values + 0.0, ("t",), units, long_name)
+        if values is not t:
+            values += 0.0  # tables would show -0
+        outputs.add(f"time/{name}", values, ("t",), units, long_name)
 
 
 def _add_peaks(outputs: Outputs, solution: Solution) -> None:

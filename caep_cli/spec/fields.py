@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic_core import CoreSchema, core_schema
 
+from caep_cli.readers.text import is_visible
 from caep_cli.readers.units import parse_quantity
 
 
@@ -118,7 +119,7 @@ class Text(Kind):
 
     def read(self, value: Any) -> str:
         text = str(value).strip()
-        if value is None or not text or len(text) > self.longest or not text.isprintable():
+        if value is None or not text or len(text) > self.longest or not all(map(is_visible, text)):
             raise ValueError(f"must be one line of 1 to {self.longest} printable characters. Rewrite it")
         return text
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from caep_cli.readers.text import decode, read_bytes
+from caep_cli.readers.text import decode, is_unicode, read_bytes
 from caep_cli.spec import limits, tree
 from caep_cli.spec.keys import KEYS, SECTIONS, SHORTHANDS, unknown_key_message
 from caep_cli.spec.problems import Problem, refusal
@@ -20,14 +20,20 @@ class Layer:
     sweep: dict[str, Node] = field(default_factory=dict)
     configuration: Node | None = None
     clears_sweep: bool = False
+    notes: list[Problem] = field(default_factory=list)
 
 
 def read_file(path: Path, source: str, problems: list[Problem]) -> Layer:
-    root = tree.parse(decode(read_bytes(path, limits.SPEC_BYTES), source), source, problems)
+    data = read_bytes(path, limits.SPEC_BYTES)
+    root = tree.parse(decode(data, source), source, problems)
     if root.value and not isinstance(root.value, dict):
         message = "is not a list of keys. Write one key: value a line, with a space after the colon"
         raise refusal([Problem(root.origin, "", message)])
-    return read_layer(root.value or {}, problems)  # type: ignore[arg-type]
+    layer = read_layer(root.value or {}, problems)  # type: ignore[arg-type]
+    if (name := layer.values.get("name")) and not str(name.value).isascii() and not is_unicode(data):
+        message = f"is read as Windows-1252, which gives {name.value}. If that is wrong, save the file as UTF-8"
+        layer.notes.append(Problem(name.origin, "name", message))
+    return layer
 
 
 def read_layer(entries: dict[str, Node], problems: list[Problem]) -> Layer:

@@ -88,7 +88,7 @@ def _load(source: str, overrides: list[Layer], problems: list[Problem]) -> Spec:
     if problems or faults:
         raise refusal(problems + faults)
 
-    notes += _ignored([own, *overrides], given, surveyed)
+    notes += own.notes + _ignored([own, *overrides], given, surveyed)
     notes += _assumed(surveyed, origins, source)
     resolved = {key: surveyed.used[key] for key in KEYS if surveyed.used.get(key) is not None and key not in sweep}
     document = nest(resolved) | ({"sweep": {key: axis[1] for key, axis in axes.items()}} if sweep else {})
@@ -125,8 +125,9 @@ def _ignored(own: list[Layer], given: Layer, surveyed: Survey) -> list[Problem]:
     ]
     return notes + [
         Problem(node.origin, key, "is not used in this run: the sweep sets it")
-        for key, node in written.values.items()
-        if key in given.sweep
+        for layer in own
+        for key, node in layer.values.items()
+        if key in layer.sweep and key in given.sweep
     ]
 
 
