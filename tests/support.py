@@ -1,0 +1,39 @@
+"""Shorthands that many tests share."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import caep_cli
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = json.loads((ROOT / "tests/reference/values.json").read_text())
+
+
+def load(name="II", /, **keys):
+    """A double underscore in a keyword stands for the dot of a key."""
+    return caep_cli.load_spec(name, {key.replace("__", "."): value for key, value in keys.items()})
+
+
+def run(name="II", /, **keys):
+    return caep_cli.run(load(name, **keys))
+
+
+def complex_of(result, path):
+    return result[f"{path}_real"] + 1j * result[f"{path}_imag"]
+
+
+def error(values, expected):
+    """The largest error over the peak."""
+    return np.abs(values - np.asarray(expected)).max() / np.abs(expected).max()
+
+
+def real_data(name):
+    """A file of other people's, which the repository does not carry."""
+    path = Path(os.environ.get("CAEP_DATA", ROOT.parent / "shared/data")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is not here; CAEP_DATA names the folder of real data")
+    return path

@@ -1,0 +1,48 @@
+import io
+
+import numpy as np
+import pytest
+from support import run
+
+from caep_cli.plots.figures import plan
+
+
+def drawn(result):
+    figures = {name: drawing() for name, drawing in plan(result)[0].items()}
+    for figure in figures.values():
+        figure.savefig(io.BytesIO(), format="raw", dpi=30)
+    return figures
+
+
+def test_time_traces_are_in_readable_units():
+    result = run("dns")
+    panels = drawn(result)["time"].axes
+    assert (panels[0].get_ylabel(), panels[-1].get_xlabel()) == ("Field (kV/m)", "Time (µs)")
+    np.testing.assert_allclose(panels[2].lines[0].get_xydata().T, [result["time/t"] * 1e6, result["time/p_mean"] / 1e6])
+
+
+def test_a_swept_spectrum_shows_both_recipes_with_a_colour_bar():
+    figures = drawn(run("VII"))
+    assert {"bode", "cole", "permittivity", "sweep"} <= figures.keys()
+    model, published, bar = figures["cole"].axes
+    assert "Model" in model.get_title() and "published" in published.get_title()
+    assert model.get_aspect() == published.get_aspect() == 1
+    assert len(model.lines) == 10 and model.lines[0].get_ydata().min() > 0
+    assert bar.get_yscale() == "log" and "S/m²" in bar.get_ylabel()
+
+
+def test_a_train_gets_a_close_up():
+    assert drawn(run("train"))["first-pulse"].axes[-1].get_xlabel() == "Time (µs)"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"pulse__amplitude": 0},
+        {"diversity": "none", "time__samples": 2},
+        {"domain": "frequency", "phi": 0, "frequency": {"start": 1e6, "stop": 1e6, "points": 1}},
+        {"sweep": {"theory": ["published", "corrected"], "time.samples": [5]}},
+    ],
+)
+def test_degenerate_results_draw(keys):
+    assert all(figure.axes[0].lines for figure in drawn(run(**keys)).values())
