@@ -1,0 +1,111 @@
+"""Text tables, split at commas, semicolons, tabs or spaces."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.errors import InputError
+from caep_cli.readers import rows
+from caep_cli.readers.numbers import is_missing, is_number
+from caep_cli.readers.rows import Row
+from caep_cli.readers.table import Table, Vocabulary
+
+_SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|", _SPACES)
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|DIV/0|VALUE|REF|NUM|NAME)|%|!|//)+")
+# A unit in brackets belongs to the word before it.
+_WORD = re.compile(r'"[^"]*"|(?:\[[^\]]*\]|\([^)]*\)|\S)+(?:\s+(?:\[[^\]]*\]|\([^)]*\)))?')
+_UNIT = re.compile(r"\[[^\]]*\]|\([^)]*\)|\S+")
+_HEAD_LINES, _HEAD_CHARACTERS = 400, 200_000
+
+
+def read_delimited(text: str, source: str, known: Vocabulary) -> Table:
+    lines = text.split("\n")
+    sizes = np.cumsum([len(line) for line in lines[:_HEAD_LINES]])
+    head = lines[: max(20, int(np.searchsorted(sizes, _HEAD_CHARACTERS)))]
+    delimiter = _delimiter(head, source)
+    top = _rows(head, 1, delimiter)
+    start = rows.first_data_row(top)
+    if start is None:
+        raise InputError(f"{source}: holds no rows of numbers. Check that it is the right file")
+    first = top[start].line
+    above = _rows(lines[: first - 1], 1, delimiter, comments=True)
+    width = rows.usual_width(top[start:], above)
+    mark = rows.decimal_mark(top[start:], source, comma_is_usual=delimiter == ";")
+    body = lines[first - 1 : len(lines) - (not lines[-1])]
+    values = _clean_block(body, delimiter, width) if mark == "." else None
+    if values is not None:
+        return rows.assemble(source, above, values, first + np.arange(len(body)), known)
+    data = _rows(body, first, delimiter)
+    mark = rows.decimal_mark(data[:: 1 + len(data) * width // 100_000], source, comma_is_usual=mark == ",")
+    numbers = np.array([row.line for row in data])
+    return rows.assemble(source, above, rows.to_numbers(data, width, mark), numbers, known)
+
+
+def _clean_block(lines: list[str], delimiter: str, width: int) -> Array | None:
+    """NumPy reads a flawless block many times faster."""
+    try:
+        values = np.loadtxt(lines, delimiter=None if delimiter == _SPACES else delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape == (len(lines), width) else None
+
+
+def _rows(lines: Iterable[str], first: int, delimiter: str, comments: bool = False) -> list[Row]:
+    """Empty rows are left out, and comments unless they are wanted."""
+    found = []
+    for number, line in enumerate(lines, first):
+        comment = _COMMENT.match(line)
+        if comment and not comments:
+            continue
+        body = line[comment.end() :] if comment else line if comments else line.partition(" #")[0]
+        # A commented header need not use the delimiter of the numbers.
+        own = next((each for each in (delimiter, ",", "\t") if each != _SPACES and each in body), _SPACES)
+        cells = _split(body, own if comment else delimiter)
+        if any(cells):
+            found.append(Row(number, cells, loose=bool(comment) or delimiter == _SPACES))
+    return found
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        if not re.search(r'["(\[]', line):
+            return line.split()
+        pattern = _UNIT if line.lstrip().startswith(("[", "(")) else _WORD
+        return [word.strip('"') for word in pattern.findall(line[:10_000])]
+    if '"' in line and len(line) < csv.field_size_limit():
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def _delimiter(head: Sequence[str], source: str) -> str:
+    """The one that leaves the largest share of cells as numbers; in a tie, the first that occurs at all."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', head[0]):
+        return declared[1]
+    sample = [line for line in head if re.search(r"[0-9]", line) and not _COMMENT.match(line)][-40:]
+    shares = {}
+    for delimiter in _DELIMITERS:
+        if delimiter == _SPACES or 2 * sum(delimiter in line.strip(" ") for line in sample) > len(sample):
+            split = [[cell for cell in row.cells[:50] if not is_missing(cell)] for row in _rows(sample, 1, delimiter)]
+            shares[delimiter] = np.median([rows.numeric_cells(cells) / len(cells) for cells in split if cells] or [0])
+    certain = [each for each in ("\t", ";") if shares.get(each, 0) > 0]
+    best = max(certain or shares, key=lambda each: shares[each])
+    if best == "\t" and shares[_SPACES] > shares[best]:  # spaces and tabs mixed
+        return _SPACES
+    if best == "," and shares[_SPACES] == 1 and all(len(line.split()) == 1 for line in sample if is_number(line)):
+        return _one_column_or_two(head, sample, source)
+    return best
+
+
+def _one_column_or_two(head: Sequence[str], sample: Sequence[str], source: str) -> str:
+    """7,04 is one number or two. Only a header can tell."""
+    words = [line for line in head if line.strip() and not is_number(line)]
+    if words:
+        return "," if "," in words[-1] else ";"
+    raise InputError(
+        f"{source}: {sample[0].strip()} on line {head.index(sample[0]) + 1} could be one number with a decimal "
+        "comma, or two. Add a header row, or use decimal points"
+    )

@@ -1,0 +1,58 @@
+"""Numbers as programs and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from math import nan
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "+inf", "-inf", "infinity"}
+# Fortran writes D for E, and drops the letter before a three-digit exponent.
+_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9][0-9.,]*)(?:[eEdD]([-+]?[0-9]+)|([-+][0-9]{3}))?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?"),
+}
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SPACED = re.compile(r"(?<=[0-9])[ '](?=[0-9]{3}(?![0-9]))")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return any((value := read_number(cell, mark)) == value for mark in ".,")
+
+
+def read_number(cell: str, mark: str) -> float:
+    """NaN for anything that is not a number with this decimal mark."""
+    match = _NUMBER.fullmatch(_tidy(cell))
+    if match is None:
+        return nan
+    digits, other = match[1], "," if mark == "." else "."
+    if other in digits:
+        if not _GROUPED[mark].fullmatch(digits):
+            return nan
+        digits = digits.replace(other, "")
+    try:
+        return float(f"{digits.replace(',', '.')}e{match[2] or match[3] or 0}")
+    except ValueError:
+        return nan
+
+
+def mark_evidence(cells: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """A cell that proves each decimal mark, and for each mark one such as 1,234 that could go either way."""
+    proofs: dict[str, str] = {}
+    doubts: dict[str, str] = {}
+    for cell in cells:
+        if _EITHER.fullmatch(tidy := _tidy(cell)):
+            doubts.setdefault(tidy[-4], cell)
+        elif len(marks := [mark for mark in ".," if (value := read_number(cell, mark)) == value]) == 1:
+            proofs.setdefault(marks[0], cell)
+    return proofs, doubts
+
+
+def _tidy(cell: str) -> str:
+    text = cell.strip().removeprefix("'")
+    return text if text.isascii() and " " not in text and "'" not in text else _SPACED.sub("", text.translate(_TIDY))
