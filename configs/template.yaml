@@ -19,11 +19,17 @@ membrane:
   # thickness: 5 nm           # published theory only
 
 diversity:
-  model: noise                # noise | none
+  model: noise                # noise | frozen | none
   # nu: 7.246803016           # noise: lighter tails as it grows; above 1.5
   # c: 0.8884126275           # noise: skew; the corrected theory's default is negative
   # epsilon: 0.9825653648     # noise: correlation
   # calculus: stratonovich    # noise: or ito, under the corrected theory
+  # radius_cv: 0.25           # frozen: spread of the lognormal radii
+  # radii: radii.csv          # frozen: measured radii instead
+  # column: radius            # frozen: which column of that file
+  # gain_cv: 0.055            # frozen: spread of each cell's own drive
+  # transverse_cv: 0.045      # frozen: the same across the field
+  # correlation: 0            # frozen: of gain with radius
 
 pulse:
   shape: gaussian             # gaussian | step | square | sine | exponential | sigmoid
@@ -56,6 +62,14 @@ time:
 electrodes:
   gap: 1 mm
   area: 1 mm^2
+
+# density:                    # the distribution among the cells; absent, none is computed
+#   method: pearson           # noise: pearson | fokker-planck | sampled; frozen: quadrature | sampled
+#   points: 401
+#   snapshots: 101
+#   spacing: even             # or adaptive, for short pulses in a long run
+#   threshold: 0.258 V        # count the cells beyond this voltage
+#   count: 10000              # sampled only
 
 # seed: 0
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from pymittagleffler import mittag_leffler
 from scipy.integrate import quad, solve_ivp
+from scipy.special import loggamma
 
 
 @dataclass
@@ -101,3 +102,9 @@ def maxwell_wagner(f, sigma_e, sigma_c, phi, radius, conductance, capacitance):
     membrane = (conductance + 2j * np.pi * f * capacitance) * radius
     cell = sigma_c * membrane / (sigma_c + membrane)
     return sigma_e * (2 * sigma_e + cell - 2 * phi * (sigma_e - cell)) / (2 * sigma_e + cell + phi * (sigma_e - cell))
+
+
+def pearson_density(x, nu, c, a, location):
+    z = (x - location) / a
+    log_norm = 2 * loggamma(nu + 1j * c).real - loggamma(nu) - loggamma(nu - 0.5) - np.log(a * np.sqrt(np.pi))
+    return np.exp(log_norm + 2 * c * np.arctan(z) - nu * np.log1p(z**2))

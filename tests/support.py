@@ -37,3 +37,13 @@ def real_data(name):
     if not path.exists():
         pytest.skip(f"{name} is not here; CAEP_DATA names the folder of real data")
     return path
+
+
+def grid_moments(result, suffix="", axis="x"):
+    """Mass, mean and variance of each stored density, as a user would take them."""
+    x, density = result[f"density/{axis}"], result[f"density/W{suffix}"]
+    mean = np.trapezoid(density * x, x)
+    return np.trapezoid(density, x), mean, np.trapezoid(density * (x - mean[:, None]) ** 2, x)
+
+
+AXES = {"": "x", "_transverse": "x_transverse", "_tmp": "tmp"}

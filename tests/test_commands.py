@@ -131,6 +131,14 @@ def test_export_is_tidy_and_exact(caep):
     assert "summary" in caep("export", "a.h5", "--group", "frequency", code=2).err
 
 
+def test_export_chooses_among_a_groups_axes(caep):
+    caep("run", "pearson", "--set", "density={snapshots: 3, points: 11}", "-o", "a.h5")
+    whole = caep("export", "a.h5", "--group", "density")
+    assert len(whole.out.splitlines()) == 34 and "W_tmp" in whole.err
+    assert caep("export", "a.h5", "--group", "density", "--dataset", "W_tmp").out.count("W_tmp [1/V]") == 1
+    assert len(caep("export", "a.h5", "--group", "density", "--dataset", "fraction_beyond").out.splitlines()) == 4
+
+
 def test_a_name_stays_text(caep):
     name = "=[bold]../$x_{$ 5%"
     finished = caep("run", "II", "--set", f"name={name}", "--plot")

@@ -28,7 +28,7 @@ def test_every_key_is_in_the_manual_and_the_template():
     ] == []
 
 
-@pytest.mark.parametrize("name", ["II", "V"])
+@pytest.mark.parametrize("name", ["II", "V", "fokker-planck", "sampled"])
 def test_every_dataset_is_in_the_manual(name):
     leaves = {path.partition("/")[2].removesuffix("_maxwell_wagner") for path in run(name) if "/" in path}
     assert [leaf for leaf in leaves if f"`{leaf}`" not in text("docs/results.md")] == []

@@ -82,12 +82,11 @@ def test_table_one_is_shipped_as_printed_and_the_swap_turns_one_into_two():
     assert not np.allclose(swapped["time/J"], run("I")["time/J"])
 
 
-def test_moments_are_lost_above_the_threshold_and_not_below_it():
-    """Under Itô the second moment grows at γ'² - 2γ, so it settles only for γ' < √(2γ)."""
-    for ratio in (0.8, 1.2):
-        noise = ratio * np.sqrt(2)
-        normal = np.linspace(-12, 12, 4001)
-        paths = np.exp(-1 - noise**2 / 2 + noise * normal)
-        second = np.trapezoid(paths**2 * np.exp(-(normal**2) / 2), normal) / np.sqrt(2 * np.pi)
-        assert second == pytest.approx(np.exp(noise**2 - 2))
-        assert (second > 1) == (ratio > 1)
+def test_the_variance_is_lost_above_the_threshold_and_not_below_it():
+    """Under Itô the variance relaxes at 2γ - γ'², so it is lost as γ' rises to √(2γ)."""
+    keys = {"theory": "corrected", "diversity__calculus": "ito", "density": "pearson", "time__duration": 1e-3}
+    result = run("step", sweep={"diversity.nu": [7, 2, 1.6, 1.501]}, **keys)
+    ratios = result.summary["gamma_noise"] / result.summary["gamma_critical"]
+    assert np.all(np.diff(ratios) > 0) and 0.998 < ratios[-1] < 1
+    assert np.all(np.diff(result["time/p_var"][:, -1]) > 0)
+    assert result["time/p_var"][-1, -1] > 1000 * result["time/p_var"][0, -1]

@@ -31,6 +31,18 @@ def test_a_swept_spectrum_shows_both_recipes_with_a_colour_bar():
     assert bar.get_yscale() == "log" and "S/m²" in bar.get_ylabel()
 
 
+def test_densities_are_drawn_in_volts():
+    result = run("frozen")
+    figures = drawn(result)
+    voltage = figures["snapshots"].axes[0]
+    assert (voltage.get_xlabel(), voltage.get_yscale()) == ("Pole voltage (V)", "log")
+    assert np.trapezoid(*figures["snapshots"].axes[1].lines[2].get_data()[::-1]) == pytest.approx(1)
+    assert figures["density"].axes[0].get_ylabel() == "Pole voltage (V)"
+    shares = figures["quantiles"].axes[2]
+    assert "500 mV" in shares.get_ylabel()
+    np.testing.assert_allclose(shares.lines[0].get_ydata(), 100 * result["density/fraction_beyond"])
+
+
 def test_a_train_gets_a_close_up():
     assert drawn(run("train"))["first-pulse"].axes[-1].get_xlabel() == "Time (µs)"
 
@@ -41,8 +53,11 @@ def test_a_train_gets_a_close_up():
         {"pulse__amplitude": 0},
         {"diversity": "none", "time__samples": 2},
         {"domain": "frequency", "phi": 0, "frequency": {"start": 1e6, "stop": 1e6, "points": 1}},
+        {"density": {"snapshots": 2}, "pulse__amplitude": 0},
+        {"density": "sampled", "density__count": 1, "diversity": "none"},
+        {"alpha": 1.6, "fractional_time": "auto", "pulse": "step", "sweep": {"density.method": ["none", "pearson"]}},
         {"sweep": {"theory": ["published", "corrected"], "time.samples": [5]}},
     ],
 )
 def test_degenerate_results_draw(keys):
-    assert all(figure.axes[0].lines for figure in drawn(run(**keys)).values())
+    assert all(figure.axes[0].has_data() for figure in drawn(run(**keys)).values())

@@ -49,6 +49,13 @@ def test_a_sweep_equals_its_points_whatever_their_axes(tmp_path):
     assert result.summary["tmp_peak"][1, 2, 1] == single.summary["tmp_peak"]
 
 
+def test_a_sweep_over_radius_and_method(tmp_path):
+    sweep = {"radius": [5e-6, 9e-6], "density.method": ["sampled", "none", "quadrature"], "density.count": [3, 5]}
+    result = run("sampled", density={"snapshots": 4, "points": 21}, sweep=sweep)
+    check_round_trip(result, tmp_path / "result.h5")
+    assert np.isfinite(result["cells/cell_radius"]).sum(axis=(0, 3)).tolist() == [[6, 10], [0, 0], [0, 0]]
+
+
 def test_root_attributes(tmp_path):
     write_result(run(), tmp_path / "result.h5")
     with h5py.File(tmp_path / "result.h5") as file:

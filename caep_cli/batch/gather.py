@@ -27,7 +27,9 @@ def gather(points: list[Variables], swept: tuple[str, ...], shape: tuple[int, ..
         group = path.partition("/")[0]
         dims = tuple(dim + RAGGED_SUFFIX * (f"{group}/{dim}" in ragged) for dim in variable.dims)
         values = _stack([point.pop(path, None) for point in points], shape)
-        gathered[path] = Variable(values, swept + dims, variable.units, variable.long_name)
+        # A reader would take /cells/radius for the axis of a sweep over radius.
+        name = path.replace("/", "/cell_") if path.partition("/")[2] in swept else path
+        gathered[name] = Variable(values, swept + dims, variable.units, variable.long_name)
         if path in ragged:
             index = np.arange(values.shape[-1])
             gathered[path + RAGGED_SUFFIX] = Variable(index, dims, "1", f"Index along {variable.dims[0]}")
@@ -41,7 +43,7 @@ def _shared(points: list[Variables], path: str, axis: Variable) -> bool:
 def _stack(variables: list[Variable | None], shape: tuple[int, ...]) -> np.ndarray:
     present = [(index, variable.values) for index, variable in enumerate(variables) if variable]
     sizes = tuple(map(max, zip(*{values.shape for _, values in present}, strict=True)))
-    stacked = np.full((len(variables), *sizes), np.nan, present[0][1].dtype)
+    stacked = np.full((len(variables), *sizes), np.nan, np.result_type(present[0][1], np.float32))
     for index, values in present:
         stacked[index : index + 1][tuple(map(slice, (1, *values.shape)))] = values
     return stacked.reshape(shape + sizes)

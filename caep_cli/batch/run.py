@@ -1,17 +1,15 @@
 """Run every point of a spec."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from caep_cli.batch.gather import gather
 from caep_cli.errors import CaepError
 from caep_cli.results.hdf5 import provenance
 from caep_cli.results.result import Result, Variable
-from caep_cli.runners.outputs import Note
+from caep_cli.runners.outputs import Note, Progress, part
 from caep_cli.runners.point import run_point
 from caep_cli.spec.keys import KEYS, unit_of
-from caep_cli.spec.spec import Spec, describe_point
+from caep_cli.spec.spec import Spec, as_written, describe_point
 
 
 def run(spec: Spec) -> Result:
@@ -19,13 +17,12 @@ def run(spec: Spec) -> Result:
     return run_reporting(spec, lambda done: None)
 
 
-def run_reporting(spec: Spec, progress: Callable[[float], None]) -> Result:
-    """`progress` is told the share of the work that is done."""
+def run_reporting(spec: Spec, progress: Progress) -> Result:
     variables = []
     topics: dict[str, list[tuple[Note, str]]] = {}
     for index, (swept, settings) in enumerate(spec.points()):
         try:
-            outputs = run_point(settings)
+            outputs = run_point(settings, part(progress, index / spec.point_count, (index + 1) / spec.point_count))
         except CaepError as error:
             where = f" at {describe_point(swept)}" if swept else ""
             raise type(error)(f"{spec.name}{where}: {error}") from None
@@ -46,7 +43,7 @@ def run_reporting(spec: Spec, progress: Callable[[float], None]) -> Result:
 
 def _axes(spec: Spec) -> dict[str, Variable]:
     return {
-        key: Variable(np.array(values), (key,), unit_of(key) or "1", KEYS[key].description or key)
+        key: Variable(np.array(as_written(values)), (key,), unit_of(key) or "1", KEYS[key].description or key)
         for key, values in spec.sweep.items()
     }
 

@@ -34,7 +34,7 @@ def run(
         path = output or default_output(spec)
         result = None if force else _finished(spec, path, whole=plot)
         if output and result is None:
-            guard(output, force, sources)
+            guard(output, force, [*sources, *spec.inputs])
         if not quiet:
             note(*spec.notes)
         if result is None:

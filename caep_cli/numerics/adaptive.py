@@ -22,6 +22,7 @@ MAX_PANELS = 500_000
 _FLOOR = 1e-3  # values below this share of their peak are held to an absolute tolerance
 # No sample lies closer to an edge than 1e-15 of its time, so none can see inside a panel this narrow.
 _NARROWEST = 1e-21
+_TOGETHER = 32  # rates in one bank, whose cost grows with their square
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,10 @@ class _Relaxer:
 
     def __call__(self, rate: float | Array, forcing: Array) -> Array:
         rates = np.atleast_1d(rate)
+        if rates.size > _TOGETHER:
+            return np.concatenate(
+                [self(rates[first : first + _TOGETHER], forcing) for first in range(0, rates.size, _TOGETHER)]
+            )
         key = rates.tobytes()
         if key not in self._known:
             log_times = self._derivative.log_time(rates)

@@ -6,12 +6,14 @@
 χ is 1 for Stratonovich and 0 for Itô; ε is the correlation of the two noises.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import sqrt
+from math import hypot, sqrt
 
 from caep_cli.arrays import Array
 from caep_cli.numerics.derivative import Relax
+from caep_cli.numerics.langevin import Langevin
+from caep_cli.numerics.pearson import PearsonIV
 from caep_cli.physics.aggregate import Coefficients
 from caep_cli.physics.population import Poles, equal_cell_moments, single_pole
 
@@ -39,33 +41,17 @@ class NoiseShape:
         """a/(a'γ'). No noise has this shape unless it is positive."""
         return self.epsilon * self.decay_to_noise - self.c * sqrt(1 - self.epsilon**2)
 
+    def equation(self, decay_rate: float, drive_rate: float) -> Langevin:
+        noise = sqrt(decay_rate / self.decay_to_noise)
+        return Langevin(decay_rate, drive_rate, noise, drive_rate / (noise * self.balance), self.epsilon, self.chi)
 
-@dataclass(frozen=True)
-class Langevin:
-    """One component of the dipole: dp = -(γ p + a u) dt + noise, with the noise's strengths."""
 
-    decay_rate: float
-    drive_rate: float
-    decay_noise: float
-    drive_noise: float
-    epsilon: float
-    chi: float
-
-    @property
-    def variance_rate(self) -> float:
-        return 2 * self.decay_rate - (1 + self.chi) * self.decay_noise**2
-
-    def mean_rates(self, drift: float) -> tuple[float, float]:
-        """γ and a as the mean feels them, for the weight m of the noise-induced drift."""
-        return (
-            self.decay_rate - drift * self.decay_noise**2,
-            self.drive_rate - drift * self.epsilon * self.drive_noise * self.decay_noise,
-        )
-
-    def diffusion(self, dipole: Array | float, drive: Array) -> Array:
-        """The squared noise amplitude, as a sum of squares so that it cannot round below zero."""
-        additive = self.drive_noise * drive
-        return (self.decay_noise * dipole + self.epsilon * additive) ** 2 + (1 - self.epsilon**2) * additive**2
+def infer_noise(density: PearsonIV, decay_rate: float, drive_rate: float, chi: float = 1.0) -> tuple[Langevin, float]:
+    """The equation and the drive u whose stationary density this is. u opposes λ, and its sign mirrors the skew."""
+    sign = -1.0 if density.location > 0 else 1.0
+    epsilon = abs(density.location) / hypot(density.a, density.location)
+    equation = NoiseShape(density.nu, sign * density.c, epsilon, chi).equation(decay_rate, drive_rate)
+    return equation, sign * hypot(density.a, density.location) * equation.decay_noise / equation.drive_noise
 
 
 @dataclass(frozen=True)
@@ -75,9 +61,7 @@ class Noisy:
 
     @cached_property
     def along(self) -> Langevin:
-        shape, decay, drive = self.shape, self.coefficients.decay_rate, self.coefficients.drive_rate
-        noise = sqrt(decay / shape.decay_to_noise)
-        return Langevin(decay, drive, noise, drive / (noise * shape.balance), shape.epsilon, shape.chi)
+        return self.shape.equation(self.coefficients.decay_rate, self.coefficients.drive_rate)
 
     @cached_property
     def across(self) -> Langevin:
@@ -100,3 +84,25 @@ class Noisy:
         variance = relax(self.along.variance_rate, self.along.diffusion(mean, drive))
         transverse = relax(self.across.variance_rate, self.across.diffusion(0.0, drive))
         return equal_cell_moments(self.coefficients, mean, variance, transverse)
+
+    def self_consistent(self) -> "Noisy":
+        """With the mean that the Langevin equation itself has."""
+        return replace(self, coefficients=replace(self.coefficients, stratonovich_drift=0.5))
+
+    def closure(self, drive: float, mean: float, variance: float) -> PearsonIV:
+        """The paper's density at one time: a and λ from the drive, ν and c from the moments."""
+        return PearsonIV.with_moments(mean, variance, self.along.width(drive), self.along.location(drive))
+
+    def transverse_closure(self, drive: float, variance: float) -> PearsonIV:
+        """As the drive falls that rule would shrink the density to a point, so ν stops at its stationary value."""
+        width = max(self.across.width(drive), sqrt(max(variance, 0) * (2 * _TRANSVERSE_NU - 3)))
+        return PearsonIV.with_moments(0.0, variance, width, 0.0)
+
+    def stationary(self, field: float) -> tuple[PearsonIV, PearsonIV]:
+        """Along a constant field and across it."""
+        drive = self.coefficients.drive(field, self.poles.steady * field)
+        width = self.along.width(drive)
+        along = PearsonIV(
+            self.shape.nu, self.shape.c * width * (-1 if drive < 0 else 1), width, self.along.location(drive)
+        )
+        return along, PearsonIV(_TRANSVERSE_NU, 0.0, self.across.width(drive), 0.0)

@@ -53,7 +53,7 @@ def families(result: Result) -> tuple[list[Family], list[str]]:
     key = result.swept[axis]
     others = [name for name in result.swept if name != key]
     settings = list(product(*(range(result[name].size) for name in others)))
-    along = _spread(list(range(result.shape[axis])), _MOST_CURVES)
+    along = spread(list(range(result.shape[axis])), _MOST_CURVES)
     found = [
         Family(
             result,
@@ -61,7 +61,7 @@ def families(result: Result) -> tuple[list[Family], list[str]]:
             [(*setting[:axis], index, *setting[axis:]) for index in along],
             ", ".join([result.name, *_labels(result, others, setting)]),
         )
-        for setting in _spread(settings, _MOST_FAMILIES)
+        for setting in spread(settings, _MOST_FAMILIES)
     ]
     drawn, count = len(found) * len(along), len(settings) * result.shape[axis]
     return found, [f"the figures show {drawn} of the {count} points, evenly chosen"] * (drawn < count)
@@ -72,5 +72,5 @@ def _labels(result: Result, keys: list[str], setting: tuple[int, ...]) -> Iterat
         yield f"{key} = {display_value(result[key][index].item(), result.variables[key].units)}"
 
 
-def _spread(items: list[Any], most: int) -> list[Any]:
+def spread(items: list[Any], most: int) -> list[Any]:
     return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from caep_cli.plots import spectra
+from caep_cli.plots import densities, spectra
 from caep_cli.plots.family import Family, families
 from caep_cli.plots.traces import first_pulse, traces
 from caep_cli.plots.trends import trends
@@ -27,6 +27,7 @@ _KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
     "conductivity": ("frequency/f", spectra.conductivity),
     "local-field": ("frequency/f", spectra.local_field),
 }
+_DENSITY_KINDS = {"density": densities.over_time, "snapshots": densities.snapshots, "quantiles": densities.band}
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "figure.titlesize": 10,
@@ -55,6 +56,8 @@ def plan(result: Result) -> tuple[dict[str, Drawing], list[str]]:
         own = {kind: partial(draw, family) for kind, (needs, draw) in _KINDS.items() if needs in result}
         if "time" in own and (window := first_pulse(family)):
             own["first-pulse"] = partial(traces, family, window)
+        if densities.has_density(family):
+            own |= {kind: partial(draw, family) for kind, draw in _DENSITY_KINDS.items()}
         if family.numeric and len(family.points) > 1:
             own["sweep"] = partial(trends, family)
         drawings |= {f"{kind}-{number}" if len(found) > 1 else kind: draw for kind, draw in own.items()}

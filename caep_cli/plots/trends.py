@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from caep_cli.plots.canvas import INK, Canvas, is_logarithmic, key_label, scaled
 from caep_cli.plots.family import Family
 
-_SHOWN = ("relaxation_time", "tmp_peak", "tmp_std_at_peak", "sigma_low", "sigma_high")
+_SHOWN = ("relaxation_time", "tmp_peak", "tmp_std_at_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
 
 
 def trends(family: Family) -> Figure:
@@ -25,6 +25,9 @@ def trends(family: Family) -> Figure:
         panel.plot(x, values / scale, "o-", color=INK, markersize=3)
         if (reference := f"{path}_maxwell_wagner") in family.result:
             panel.plot(x, np.array(family.curves(reference))[order] / scale, "--", color=INK)
+        low, high = panel.get_ylim()
+        if high - low < 0.01 * abs(high):  # a change in the sixth digit is no trend
+            panel.set_ylim(low - 0.005 * abs(high), high + 0.005 * abs(high))
         panel.set(xlabel=x_label, xscale="log" if is_logarithmic(x) else "linear")
         panel.set_ylabel(label, fontsize="small")
     for panel in canvas.panels[len(paths) :]:

@@ -6,7 +6,7 @@ _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "
 _PREFIXED = ("s", "Hz", "V", "V/m", "A", "ohm", "m", "F/m^2")
 # Dipoles in the paper's unit.
 _CUSTOMARY = {"A/m^2": (1e6, "A/mm²"), "A^2/m^4": (1e12, "A²/mm⁴"), "m^2/A": (1e-6, "mm²/A")}
-_SYMBOLS = {"1": "", "ohm": "Ω"}
+_SYMBOLS = {"1": "", "ohm": "Ω", "s^-0.5": "/√s"}
 
 
 def display_unit(units: str, magnitude: float) -> tuple[float, str]:

@@ -13,9 +13,9 @@ from caep_cli.results.result import RAGGED_SUFFIX, Result, Variable
 _BLOCK = 20_000
 
 
-def write_csv(results: Sequence[Result], group: str, stream: TextIO) -> None:
+def write_csv(results: Sequence[Result], group: str, dataset: str | None, stream: TextIO) -> None:
     """Several results share one table, with a column of their names."""
-    tables = [_columns(result, group) for result in results]
+    tables = [_columns(result, group, dataset) for result in results]
     swept = [_header(key, result.variables[key]) for result in results for key in result.swept]
     headers = list(dict.fromkeys([*swept, *(header for table in tables for header in table)]))
     labelled = len(results) > 1
@@ -30,10 +30,19 @@ def _header(name: str, variable: Variable) -> str:
     return name if variable.units in ("", "1") else f"{name} [{variable.units}]"
 
 
-def _columns(result: Result, group: str) -> dict[str, AnyArray]:
-    """Every variable, broadcast over the dimensions of the largest."""
-    variables = {key: result.variables[key] for key in result.swept} | result.group(group)
-    widest = max(variables.values(), key=lambda variable: len(variable.dims))
+def table_members(result: Result, group: str, dataset: str | None) -> list[str]:
+    """A dataset (by default the first with the most axes), then all that fit the same rows."""
+    variables = result.group(group)
+    lead = dataset or max(variables, key=lambda name: len(variables[name].dims))
+    dims = set(variables[lead].dims)
+    return [lead, *(name for name, variable in variables.items() if name != lead and dims >= set(variable.dims))]
+
+
+def _columns(result: Result, group: str, dataset: str | None) -> dict[str, AnyArray]:
+    members = table_members(result, group, dataset)
+    variables = {key: result.variables[key] for key in result.swept}
+    widest = result.variables[f"{group}/{members[0]}"]
+    variables |= {name: variable for name, variable in result.group(group).items() if name in members}
     sizes = dict(zip(widest.dims, widest.values.shape, strict=True))
     columns = {}
     for name, variable in variables.items():

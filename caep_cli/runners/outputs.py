@@ -1,11 +1,19 @@
 """What a runner hands back for one point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from caep_cli.arrays import AnyArray, ComplexArray
 from caep_cli.results.result import Variable
+
+# Is told the share of the work that is done.
+Progress = Callable[[float], None]
+
+
+def part(progress: Progress, start: float, stop: float) -> Progress:
+    return lambda done: progress(start + (stop - start) * done)
 
 
 @dataclass(frozen=True)

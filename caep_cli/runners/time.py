@@ -9,7 +9,7 @@ from caep_cli.arrays import Array
 from caep_cli.numerics import adaptive, finite_difference
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.physics.population import Population
-from caep_cli.runners.outputs import Note, Outputs
+from caep_cli.runners.outputs import Note, Outputs, Progress
 from caep_cli.spec import build
 from caep_cli.spec.settings import Settings
 
@@ -22,7 +22,7 @@ _ROUNDING = 1e-7  # of the peak: a variance that dips less than this below zero 
 _COARSE = 1e-2
 
 
-def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative) -> None:
+def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative, progress: Progress) -> None:
     signal, t = build.pulse(settings).signal(settings.time.duration), build.times(settings)
     exact = adaptive.solve(cells.moments, signal, derivative, cells.fastest_rate)
     solution: Solution = exact
@@ -34,6 +34,10 @@ def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Der
     _add_peaks(outputs, solution)
     if solution is not exact:
         _add_step_error(outputs, moments, exact, t)
+    if settings.density.method != "none":
+        from caep_cli.runners.density import history, run
+
+        run.run(outputs, settings, history.History(cells, derivative, signal, exact), progress)
 
 
 def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Solution) -> None:
@@ -46,7 +50,7 @@ def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Sol
         if lowest < -_ROUNDING * highest and "variance" not in outputs.notes:
             text = (
                 f"{name} goes negative, down to {lowest:.3g} A²/m⁴: for alpha > 1 the moment equations oscillate "
-                "and describe no distribution. Variances are reported as they are, and tmp_std is NaN where p_var < 0"
+                "and describe no distribution. Variances are kept as they are; spreads and densities are NaN there"
             )
             outputs.notes["variance"] = Note(text, -lowest)
 
@@ -93,8 +97,10 @@ def _add_peaks(outputs: Outputs, solution: Solution) -> None:
     peak = solution.at_peak("tmp")
     outputs.add_scalar("tmp_peak", abs(peak["tmp"]), "V", "Peak membrane voltage")
     spread = sqrt(peak["tmp_var"]) if peak["tmp_var"] >= 0 else nan
-    outputs.add_scalar("tmp_std_at_peak", spread, "V", "Its spread (standard deviation)")
-    outputs.add_scalar("tmp_std_max", sqrt(max(solution.extremes("tmp_var")[1], 0)), "V", "Largest spread at any time")
+    outputs.add_scalar("tmp_std_at_peak", spread, "V", "Voltage spread at the peak (s.d.)")
+    outputs.add_scalar(
+        "tmp_std_max", sqrt(max(solution.extremes("tmp_var")[1], 0)), "V", "Largest voltage spread (s.d.)"
+    )
 
 
 def _add_step_error(outputs: Outputs, moments: dict[str, Array], exact: adaptive.AdaptiveSolution, t: Array) -> None:

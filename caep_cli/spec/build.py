@@ -9,25 +9,45 @@ from caep_cli.arrays import Array
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.numerics.grid import resolving_grid
 from caep_cli.physics.aggregate import Aggregate, coefficients
+from caep_cli.physics.frozen import Frozen, Gains
 from caep_cli.physics.noise import NoiseShape, Noisy
 from caep_cli.physics.population import Identical, Population
 from caep_cli.physics.pulses import SHAPES, Pulse
+from caep_cli.physics.sizes import Listed, Lognormal, Sizes
+from caep_cli.readers.files import InputFile
+from caep_cli.readers.radii import read_radii
 from caep_cli.spec.settings import Settings
 
 
 def population(settings: Settings) -> Population:
-    membrane = settings.membrane
+    membrane, diversity = settings.membrane, settings.diversity
+    radii = sizes(settings) if diversity.model == "frozen" else None
     aggregate = Aggregate(
         sigma_e=settings.sigma_e,
         sigma_c=settings.sigma_c,
         phi=settings.phi,
-        radius=settings.radius,
+        radius=radii.mean if radii else settings.radius,
         conductance=membrane.conductance,
         capacitance=membrane.capacitance,
         thickness=membrane.thickness,
     )
     model = coefficients(aggregate, settings.theory)
-    return Noisy(model, noise_shape(settings)) if settings.diversity.model == "noise" else Identical(model)
+    if radii:
+        gains = Gains(diversity.gain_cv, diversity.transverse_cv, diversity.correlation)
+        return Frozen(model, radii, gains, settings.alpha)
+    return Noisy(model, noise_shape(settings)) if diversity.model == "noise" else Identical(model)
+
+
+def sizes(settings: Settings) -> Sizes:
+    diversity = settings.diversity
+    if diversity.radii:
+        return _listed(diversity.radii, diversity.column)
+    return Lognormal(settings.radius, diversity.radius_cv)
+
+
+@lru_cache(maxsize=8)
+def _listed(file: InputFile, column: str | None) -> Listed:
+    return Listed(read_radii(file, column)[0])
 
 
 def noise_shape(settings: Settings) -> NoiseShape:

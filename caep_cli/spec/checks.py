@@ -3,8 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from caep_cli.errors import InputError
+from caep_cli.numerics.quadrature import interpolation_count
 from caep_cli.physics.aggregate import default_skew
+from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.pulses import Gaussian, Sigmoid, Sine, Square
+from caep_cli.readers.radii import read_radii
 from caep_cli.spec import build, limits
 from caep_cli.spec.defaults import uses_pulse
 from caep_cli.spec.settings import Settings
@@ -28,6 +32,10 @@ def findings(settings: Settings) -> Iterator[Finding]:
         )
     if settings.diversity.model == "noise":
         yield from _noise(settings)
+    if settings.diversity.model == "frozen":
+        yield from _frozen(settings)
+    if settings.domain == "time":
+        yield from _density(settings)
     if settings.domain == "frequency":
         yield from _frequency(settings)
     if uses_pulse(settings):
@@ -58,6 +66,48 @@ def _noise(settings: Settings) -> Iterator[Finding]:
     elif shape.c == -default_skew(settings.theory):
         message = f"this is the other theory's skew. Remove the key to take the {settings.theory} theory's own"
         yield Finding(keys, message, fatal=False)
+
+
+def _frozen(settings: Settings) -> Iterator[Finding]:
+    if file := settings.diversity.radii:
+        try:
+            notes = read_radii(file, settings.diversity.column)[1]
+        except InputError as error:
+            yield Finding(("diversity.radii", "diversity.column"), str(error))
+            return
+        if notes:
+            yield Finding(("diversity.radii", "diversity.column"), "; ".join(notes), fatal=False)
+    cells = build.population(settings)
+    assert isinstance(cells, Frozen)
+    classes = cells.sizes.rule_size(cells.strip)
+    if settings.domain == "time" and settings.density.method != "none":
+        classes = max(classes, interpolation_count(cells.sizes.span, cells.strip))
+    if classes > limits.SIZE_CLASSES:
+        message = (
+            f"this near alpha = 2, cells of these sizes ring out of step and take more than the limit of "
+            f"{limits.SIZE_CLASSES} size classes. Lower alpha, or narrow the spread of radii"
+        )
+        yield Finding(("alpha", "diversity.radius_cv", "diversity.radii"), message)
+    elif settings.diversity.correlation and cells.poles.rates.min() <= 0:
+        message = "large cells have so much gain that the mean dipole grows without bound. Lower the correlation"
+        yield Finding(("diversity.correlation", "diversity.gain_cv", "phi"), message)
+
+
+def _density(settings: Settings) -> Iterator[Finding]:
+    method, model, alpha = settings.density.method, settings.diversity.model, settings.alpha
+    if (model, method) in (("frozen", "pearson"), ("frozen", "fokker-planck"), ("noise", "quadrature")):
+        own = "quadrature (exact) or sampled" if model == "frozen" else "pearson, fokker-planck or sampled"
+        message = f"{method} does not apply to diversity.model: {model}. Use {own}"
+        yield Finding(("density.method", "diversity.model"), message)
+    elif model == "noise" and method in ("fokker-planck", "sampled") and alpha > 1:
+        message = (
+            "for alpha > 1 the noise model has no density: its Fokker–Planck equation gives negative probabilities. "
+            "Use diversity: frozen, which has one for any alpha"
+        )
+        yield Finding(("density.method", "alpha", "diversity.model"), message)
+    elif model == "noise" and method == "sampled" and alpha < 1:
+        message = "Langevin paths exist for alpha = 1 only. Use fokker-planck, or diversity: frozen"
+        yield Finding(("density.method", "alpha", "diversity.model"), message)
 
 
 def _frequency(settings: Settings) -> Iterator[Finding]:

@@ -1,6 +1,8 @@
 """Defaults that follow from other keys, and which keys a run reads at all."""
 
+from collections.abc import Collection
 from dataclasses import fields
+from functools import cache
 from math import sqrt
 from typing import Any
 
@@ -10,6 +12,8 @@ from caep_cli.spec.keys import KEYS
 from caep_cli.spec.settings import Pulse, Settings
 
 _PAPER_STEPS = 20_000  # 1 ns in 20 µs
+_NOISE = tuple(f"diversity.{name}" for name in ("nu", "c", "epsilon", "calculus"))
+_FROZEN = tuple(key for key in KEYS if key.startswith("diversity.") and key not in (*_NOISE, "diversity.model"))
 _SHAPE_KEYS = {name: {"shape", *(field.name for field in fields(shape))} for name, shape in SHAPES.items()}
 
 
@@ -26,7 +30,20 @@ def complete(settings: Settings) -> Settings:
         sections[name] = section.model_copy(
             update={key: value for key, value in values.items() if getattr(section, key) is None}
         )
+    if settings.density.method == "auto":
+        method = "pearson" if settings.diversity.model == "noise" else "quadrature"
+        sections["density"] = settings.density.model_copy(update={"method": method})
     return settings.model_copy(update=sections)
+
+
+def implied(given: Collection[str]) -> dict[str, str]:
+    """Choices that a spec makes by giving keys that only they read."""
+    choices = {}
+    if any(key in given for key in _FROZEN) and not any(key in given for key in _NOISE):
+        choices["diversity.model"] = "frozen"
+    if any(key.startswith("density.") for key in given):
+        choices["density.method"] = "sampled" if "density.count" in given else "auto"
+    return {key: value for key, value in choices.items() if key not in given}
 
 
 def _pulse_defaults(pulse: Pulse, duration: float) -> dict[str, float | None]:
@@ -56,22 +73,35 @@ def unused_keys(settings: Settings) -> dict[str, str]:
     """The keys that this run does not read, each with the reason."""
     pulse, unused = settings.pulse, {}
 
-    def skip(condition: bool, prefix: str | tuple[str, ...], reason: str) -> None:
+    def skip(condition: bool, names: str | tuple[str, ...], reason: str) -> None:
         if condition:
-            unused.update({key: reason for key in KEYS if key.startswith(prefix)})
+            unused.update(dict.fromkeys(_keys_under(names), reason))
 
-    skip(True, "seed", "nothing in it is random")
+    diversity, density = settings.diversity, settings.density
+    skip(density.method != "sampled" or settings.domain != "time", "seed", "nothing in it is random")
+    skip(density.method != "sampled", "density.count", f"density.method is {density.method}")
+    skip(density.method == "none", "density", "density.method is none")
     skip(settings.alpha == 1, "fractional_time", "alpha is 1")
     skip(settings.theory == "corrected", "membrane.thickness", "the corrected theory's membrane is thin")
-    noise = ("diversity.nu", "diversity.c", "diversity.epsilon", "diversity.calculus")
-    skip(settings.diversity.model != "noise", noise, f"diversity.model is {settings.diversity.model}")
+    listed = diversity.model == "frozen" and diversity.radii is not None
+    skip(listed, ("radius", "diversity.radius_cv"), "diversity.radii gives the radii")
+    skip(not listed, "diversity.column", "there is no diversity.radii")
+    skip(diversity.model != "noise", _NOISE, f"diversity.model is {diversity.model}")
+    skip(diversity.model != "frozen", _FROZEN, f"diversity.model is {diversity.model}")
     skip(pulse.count == 1, "pulse.period", "pulse.count is 1")
     skip(not pulse.bipolar, "pulse.gap", "pulse.bipolar is false")
     skip(pulse.shape == "sigmoid" and pulse.width is None, "pulse.decay", "there is no pulse.width")
     others = tuple(f"pulse.{name}" for name in Pulse.model_fields if name not in _SHAPE_KEYS[pulse.shape])
     skip(True, others, f"pulse.shape is {pulse.shape}")
     skip(settings.time.method == "adaptive", "time.step", "time.method is adaptive")
-    skip(settings.domain == "time", "frequency.", "domain is time")
-    skip(settings.domain == "frequency", ("time.samples", "time.method", "time.step"), "domain is frequency")
-    skip(not uses_pulse(settings), ("pulse.", "time."), "domain is frequency")
+    skip(settings.domain == "time", "frequency", "domain is time")
+    skip(settings.domain == "frequency", ("time.samples", "time.method", "time.step", "density"), "domain is frequency")
+    skip(not uses_pulse(settings), ("pulse", "time"), "domain is frequency")
     return unused
+
+
+@cache
+def _keys_under(names: str | tuple[str, ...]) -> list[str]:
+    """Each name is a key or a whole section."""
+    wanted = {names} if isinstance(names, str) else set(names)
+    return [key for key in KEYS if key in wanted or key.partition(".")[0] in wanted]

@@ -1,11 +1,15 @@
 """The kinds of value that a key takes: how each is read, bounded and described in JSON Schema."""
 
+import os
 from dataclasses import dataclass
 from math import inf
+from pathlib import Path
 from typing import Any
 
 from pydantic_core import CoreSchema, core_schema
 
+from caep_cli.errors import InputError
+from caep_cli.readers.files import InputFile
 from caep_cli.readers.text import is_visible
 from caep_cli.readers.units import parse_quantity
 
@@ -125,3 +129,18 @@ class Text(Kind):
 
     def describe(self) -> dict[str, Any]:
         return {"type": ["string", "number"], "maxLength": self.longest}
+
+
+@dataclass(frozen=True)
+class File(Kind):
+    def read(self, value: Any, folder: Path = Path()) -> InputFile:
+        """A relative path starts at `folder`."""
+        if isinstance(value, InputFile):
+            return value
+        try:
+            return InputFile.open(Path(os.path.abspath(folder / os.path.expanduser(str(value).strip()))))
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "string"}

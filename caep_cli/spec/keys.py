@@ -22,7 +22,7 @@ def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fie
 KEYS = dict(_leaves(Settings))
 SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
 # `diversity: none` stands for `diversity: {model: none}`.
-SHORTHANDS = {"diversity": "diversity.model", "pulse": "pulse.shape"}
+SHORTHANDS = {"diversity": "diversity.model", "pulse": "pulse.shape", "density": "density.method"}
 _ALL = attrgetter(*KEYS)
 
 # The paper's symbols and other likely names, in lower case without underscores.
@@ -42,6 +42,8 @@ _SYNONYMS = {
     "time.step": "dt",
     "diversity.model": "noise",
     "diversity.calculus": "chi",
+    "density.count": "samples cells n",
+    "density.threshold": "vth vep thresholdvoltage",
     "configuration": "config base extends",
 }
 

@@ -25,7 +25,7 @@ class Layer:
 
 def read_file(path: Path, source: str, problems: list[Problem]) -> Layer:
     data = read_bytes(path, limits.SPEC_BYTES)
-    root = tree.parse(decode(data, source), source, problems)
+    root = tree.parse(decode(data, source), source, problems, folder=path.parent)
     if root.value and not isinstance(root.value, dict):
         message = "is not a list of keys. Write one key: value a line, with a space after the colon"
         raise refusal([Problem(root.origin, "", message)])
@@ -43,6 +43,8 @@ def read_layer(entries: dict[str, Node], problems: list[Problem]) -> Layer:
             layer.configuration = node
         elif key == "sweep" or key.startswith("sweep."):
             _add_sweep(layer, key, node, problems)
+        elif key == "density" and not node.value:
+            layer.values["density.method"] = Node("none" if node.value is None else "auto", node.origin)
         elif key in SECTIONS:
             if node.value:
                 problems.append(Problem(node.origin, key, f"is a section. Give its keys, as in {_first_key(key)}"))

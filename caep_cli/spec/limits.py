@@ -8,6 +8,10 @@ STEPS = 2_000_000
 FREQUENCIES = 1_000_000
 PULSES = 10_000
 CYCLES = 20_000
+DENSITY_POINTS = 100_001
+SNAPSHOTS = 5_001
+CELLS = 10_000_000
+SIZE_CLASSES = 700
 SWEEP_POINTS = 100_000
 RESULT_BYTES = 2 << 30
 # Below this share of the duration, double precision cannot place samples inside a feature of the pulse.

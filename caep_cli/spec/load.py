@@ -1,5 +1,7 @@
 """From a file or a shipped name, with overrides, to a Spec or to every reason why not."""
 
+import hashlib
+import json
 import os
 from collections.abc import Mapping, Sequence
 from math import prod
@@ -10,11 +12,12 @@ import yaml
 
 from caep_cli.errors import InputError
 from caep_cli.spec import layers, limits, tree
+from caep_cli.spec.defaults import implied
 from caep_cli.spec.keys import KEYS, nest, unit_of
 from caep_cli.spec.layers import Layer
 from caep_cli.spec.problems import Origin, Problem, refusal
 from caep_cli.spec.shipped import find_shipped, shipped_hint
-from caep_cli.spec.spec import Spec, describe_point
+from caep_cli.spec.spec import Spec, as_written, describe_point
 from caep_cli.spec.survey import Survey, survey
 from caep_cli.spec.values import INVALID, read_axis, read_value
 
@@ -69,6 +72,7 @@ def _load(source: str, overrides: list[Layer], problems: list[Problem]) -> Spec:
     broken = {key for key, value in values.items() if value is INVALID} | {key for key in axes if not axes[key][0]}
     sweep = {key: axis[0] for key, axis in axes.items() if key not in broken}
     fixed = {"name": _printable(path.stem)} | {key: values[key] for key in values if key not in broken | sweep.keys()}
+    fixed |= implied(values.keys() | axes.keys())
     origins = {key: node.origin for key, node in (given.values | given.sweep).items()}
 
     count = prod(len(axis) for axis in sweep.values())
@@ -81,9 +85,9 @@ def _load(source: str, overrides: list[Layer], problems: list[Problem]) -> Spec:
     if size > limits.RESULT_BYTES:
         message = (
             f"the result would take {size / 2**30:.3g} GiB, more than the limit of {limits.RESULT_BYTES >> 30} GiB. "
-            "Use fewer points, time.samples or frequency.points"
+            "Use fewer sweep points, samples, snapshots or cells"
         )
-        problems.append(Problem(where, "sweep", message))
+        problems.append(Problem(where, "sweep" if sweep else "", message))
     faults, notes = _placed(surveyed, broken, origins, source)
     if problems or faults:
         raise refusal(problems + faults)
@@ -92,8 +96,9 @@ def _load(source: str, overrides: list[Layer], problems: list[Problem]) -> Spec:
     notes += _assumed(surveyed, origins, source)
     resolved = {key: surveyed.used[key] for key in KEYS if surveyed.used.get(key) is not None and key not in sweep}
     document = nest(resolved) | ({"sweep": {key: axis[1] for key, axis in axes.items()}} if sweep else {})
-    text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
-    return Spec(fixed["name"], text, sweep, tuple(map(str, notes)), fixed, size)
+    text = yaml.safe_dump(as_written(document), sort_keys=False, allow_unicode=True)
+    digest = hashlib.sha256(json.dumps(as_written(document, lambda file: file.digest)).encode()).hexdigest()
+    return Spec(fixed["name"], text, sweep, tuple(map(str, notes)), fixed, size, digest)
 
 
 def _printable(stem: str) -> str:
@@ -121,7 +126,7 @@ def _ignored(own: list[Layer], given: Layer, surveyed: Survey) -> list[Problem]:
     notes = [
         Problem(node.origin, key, f"is not used in this run: {surveyed.reasons[key]}")
         for key, node in (written.values | written.sweep).items()
-        if key not in surveyed.used and node.value is not None
+        if key not in surveyed.used and node.value is not None and (key, node.value) != ("density.method", "none")
     ]
     return notes + [
         Problem(node.origin, key, "is not used in this run: the sweep sets it")

@@ -1,6 +1,7 @@
 """What is wrong with a spec, and where."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from caep_cli.errors import InputError
 
@@ -11,6 +12,7 @@ _MOST_SHOWN = 40
 class Origin:
     source: str
     line: int | None = None
+    folder: Path = field(default=Path(), compare=False)  # where relative paths start
 
     def __str__(self) -> str:
         return self.source if self.line is None else f"{self.source}, line {self.line}"

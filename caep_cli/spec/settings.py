@@ -6,12 +6,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from caep_cli.physics.aggregate import Theory
 from caep_cli.physics.pulses import SHAPES
+from caep_cli.readers.files import InputFile
+from caep_cli.readers.radii import LARGEST, SMALLEST
 from caep_cli.spec import limits
-from caep_cli.spec.fields import Choice, Count, Flag, Quantity, Text
+from caep_cli.spec.fields import Choice, Count, File, Flag, Quantity, Text
 
 _CONDUCTIVITY = Quantity("S/m", 1e-12, 1e8, "1.3 S/m or 13 mS/cm")
 _FREQUENCY = Quantity("Hz", 1e-9, 1e15, "1 MHz")
 _SPAN = Quantity("s", 1e-15, 1e6, "20 us")
+_SPREAD = Quantity("", 0, 1, "0.25 or 25%")
 _WAIT = Quantity("s", 0, 1e6, "1 us")
 
 
@@ -30,7 +33,7 @@ class Membrane(Section):
 
 
 class Diversity(Section):
-    model: Annotated[str, Choice(("noise", "none"))] = key("noise", "How the cells differ")
+    model: Annotated[str, Choice(("noise", "frozen", "none"))] = key("noise", "How the cells differ")
     nu: Annotated[
         float, Quantity("", 1.5, 1e12, "7.2", open_low=True, why="at 1.5 and below the noise has no variance")
     ] = key(7.246803016, "Tail exponent of the stationary density")
@@ -39,6 +42,12 @@ class Diversity(Section):
         0.9825653648, "Correlation of the two noises"
     )
     calculus: Annotated[str, Choice(("stratonovich", "ito"))] = key("stratonovich", "How the noise is read")
+    radius_cv: Annotated[float, _SPREAD] = key(0.25, "Standard deviation of the radii over their mean")
+    gain_cv: Annotated[float, _SPREAD] = key(0.055, "Standard deviation of the gain on each cell's drive")
+    transverse_cv: Annotated[float, _SPREAD] = key(0.045, "Standard deviation of the gain across the field")
+    correlation: Annotated[float, Quantity("", -1, 1, "0")] = key(0.0, "Of the logarithms of gain and radius")
+    radii: Annotated[InputFile | None, File()] = key(None, "A table of radii, in place of radius and radius_cv")
+    column: Annotated[str | None, Text(200)] = key(None, "The name or number of its column of radii")
 
 
 class Pulse(Section):
@@ -79,6 +88,19 @@ class Electrodes(Section):
     area: Annotated[float, Quantity("m^2", 1e-18, 1e3, "1 mm^2")] = key(1e-6, "Area of each electrode")
 
 
+class Density(Section):
+    method: Annotated[str, Choice(("pearson", "fokker-planck", "sampled", "quadrature", "auto", "none"))] = key(
+        "none", "How to find the distribution among the cells"
+    )
+    points: Annotated[int, Count(11, limits.DENSITY_POINTS)] = key(401, "Points on each axis of a density")
+    snapshots: Annotated[int, Count(2, limits.SNAPSHOTS)] = key(101, "Times of the densities, ends included")
+    spacing: Annotated[str, Choice(("even", "adaptive"))] = key("even", "Of the snapshots; adaptive follows the pulse")
+    threshold: Annotated[float, Quantity("V", 1e-9, 100, "0.258 V or 500 mV")] = key(
+        0.258, "Cells are counted whose pole voltage exceeds this, in either sign"
+    )
+    count: Annotated[int, Count(1, limits.CELLS)] = key(10_000, "Number of sampled cells")
+
+
 class Settings(Section):
     """One point of a spec, in SI units."""
 
@@ -88,7 +110,7 @@ class Settings(Section):
     sigma_e: Annotated[float, _CONDUCTIVITY] = key(1.3, "Conductivity outside the cells")
     sigma_c: Annotated[float, _CONDUCTIVITY] = key(0.6, "Conductivity of the cytoplasm")
     phi: Annotated[float, Quantity("", 0, 1, "0.3 or 30%", open_high=True)] = key(0.3, "Volume fraction of cells")
-    radius: Annotated[float, Quantity("m", 1e-8, 5e-3, "7 um")] = key(7e-6, "Cell radius")
+    radius: Annotated[float, Quantity("m", SMALLEST, LARGEST, "7 um")] = key(7e-6, "Mean cell radius")
     alpha: Annotated[float, Quantity("", 0, 2, "0.9", open_low=True, open_high=True)] = key(1.0, "Fractional order")
     fractional_time: Annotated[float | Literal["auto"], Quantity("s", 1e-15, 1e6, "1 s or auto", word="auto")] = key(
         1.0, "The time unit of the fractional derivative"
@@ -99,4 +121,5 @@ class Settings(Section):
     time: Time = Field(default_factory=Time.model_construct)
     frequency: Frequency = Field(default_factory=Frequency.model_construct)
     electrodes: Electrodes = Field(default_factory=Electrodes.model_construct)
+    density: Density = Field(default_factory=Density.model_construct)
     seed: Annotated[int, Count(0, 2**53 - 1)] = key(0, "Seed of the random numbers")

@@ -1,12 +1,12 @@
 """A spec after loading: checked, in SI units, and ready to run."""
 
-import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import Any
 
+from caep_cli.readers.files import InputFile
 from caep_cli.spec.defaults import complete
 from caep_cli.spec.keys import nest
 from caep_cli.spec.settings import Settings
@@ -20,10 +20,7 @@ class Spec:
     notes: tuple[str, ...]
     fixed: Mapping[str, Any]
     result_bytes: int
-
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(self.yaml.encode()).hexdigest()
+    digest: str  # of the resolved spec, with the content of each input file in place of its path
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -32,6 +29,12 @@ class Spec:
     @property
     def point_count(self) -> int:
         return prod(self.shape)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The paths of the files that it reads."""
+        values = [*self.fixed.values(), *(value for axis in self.sweep.values() for value in axis)]
+        return [value.path for value in values if isinstance(value, InputFile)]
 
     def points(self) -> Iterator[tuple[dict[str, Any], Settings]]:
         return points(self.fixed, self.sweep)
@@ -48,3 +51,12 @@ def describe_point(swept: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}" for key, value in swept.items()
     )
+
+
+def as_written(value: Any, file: Callable[[InputFile], str] = str) -> Any:
+    """With text in place of each input file, at any depth."""
+    if isinstance(value, dict):
+        return {key: as_written(item, file) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_written(item, file) for item in value]
+    return file(value) if isinstance(value, InputFile) else value

@@ -47,5 +47,12 @@ def survey(fixed: Mapping[str, Any], sweep: Mapping[str, list[Any]], most_point_
 
 def _numbers(settings: Settings) -> int:
     if settings.domain == "time":
-        return _TIME_DATASETS * (settings.time.samples or build.times(settings).size)
+        return _TIME_DATASETS * (settings.time.samples or build.times(settings).size) + _density_numbers(settings)
     return _FREQUENCY_DATASETS * settings.frequency.points + 3 * MAX_BINS * settings.frequency.paper_fft
+
+
+def _density_numbers(settings: Settings) -> int:
+    """Sampled dipoles are in single precision."""
+    density = settings.density
+    cells = density.count * (2 + 3 * density.snapshots // 2) * (density.method == "sampled")
+    return 0 if density.method == "none" else (density.snapshots + 3) * (3 * density.points + 50) + cells

@@ -6,7 +6,8 @@ Scalars stay text until a key's own type reads them. YAML 1.1 would make a strin
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -26,13 +27,13 @@ class Node:
     size: int = 1
 
 
-def parse(text: str, source: str, problems: list[Problem], *, lines: bool = True) -> Node:
+def parse(text: str, source: str, problems: list[Problem], *, lines: bool = True, folder: Path = Path()) -> Node:
     """The one document in `text`. Raises where it cannot read on; other faults join `problems`."""
     # Text pasted from a web page or a PDF brings no-break spaces along.
     text = re.sub("[\u00a0\u2009\u202f]", " ", text)
     # PyYAML takes no tab as a separator. Only one that indents is ambiguous.
     text = "\n".join(_untab(line) for line in text.split("\n"))
-    builder = _Builder(source, problems, lines)
+    builder = _Builder(Origin(source, folder=folder), problems, lines)
     try:
         return builder.document(yaml.parse(text, yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
@@ -64,7 +65,7 @@ def _syntax_message(error: yaml.MarkedYAMLError) -> str:
 
 
 class _Builder:
-    def __init__(self, source: str, problems: list[Problem], lines: bool) -> None:
+    def __init__(self, source: Origin, problems: list[Problem], lines: bool) -> None:
         self._source, self._problems, self._lines = source, problems, lines
         self._anchors: dict[str, Node] = {}
         self._count = 0
@@ -73,7 +74,7 @@ class _Builder:
         return refusal([*self._problems, Problem(self._origin(mark), "", message)])
 
     def document(self, events: Iterator[Any]) -> Node:
-        root = Node("", Origin(self._source))
+        root = Node("", self._source)
         for event in events:
             if isinstance(event, yaml.DocumentStartEvent):
                 node = self._node(next(events), events, ())
@@ -83,7 +84,7 @@ class _Builder:
         return root
 
     def _origin(self, mark: Any) -> Origin:
-        return Origin(self._source, mark.line + 1 if self._lines and mark else None)
+        return replace(self._source, line=mark.line + 1 if self._lines and mark else None)
 
     def _node(self, event: Any, events: Iterator[Any], path: tuple[str, ...]) -> Node:
         if len(path) > limits.NESTING:

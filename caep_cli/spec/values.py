@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from caep_cli.spec import limits
-from caep_cli.spec.fields import Choice, Count, Kind, Quantity
+from caep_cli.spec.fields import Choice, Count, File, Kind, Quantity
 from caep_cli.spec.keys import KEYS, kind_of
 from caep_cli.spec.problems import Problem
 from caep_cli.spec.tree import Node
@@ -48,7 +48,7 @@ def _read(kind: Kind, label: str, node: Node, problems: list[Problem]) -> Any:
         message = "has no value. Give one, or leave the key out to take its default"
     else:
         try:
-            return kind.read(node.value)
+            return kind.read(node.value, node.origin.folder) if isinstance(kind, File) else kind.read(node.value)
         except ValueError as error:
             message = str(error)
     problems.append(Problem(node.origin, label, message))

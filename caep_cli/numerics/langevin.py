@@ -1,0 +1,94 @@
+"""A linear stochastic equation with correlated additive and multiplicative noise, and its paths.
+
+    dp = -(γ p + a u) dt + (γ' p + ε a' u) dW₁ + a' u √(1 - ε²) dW₂
+
+χ = 1 reads it as Stratonovich does, and χ = 0 as Itô does.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+from typing import TypeVar
+
+import numpy as np
+
+from caep_cli.arrays import Array, BoolArray
+
+Real = TypeVar("Real", float, Array)
+
+
+@dataclass(frozen=True)
+class Langevin:
+    decay_rate: float
+    drive_rate: float
+    decay_noise: float
+    drive_noise: float
+    epsilon: float
+    chi: float
+
+    @property
+    def variance_rate(self) -> float:
+        return 2 * self.decay_rate - (1 + self.chi) * self.decay_noise**2
+
+    def mean_rates(self, drift: float | None = None) -> tuple[float, float]:
+        """γ and a as the mean feels them, for a weight m of the noise-induced drift. The equation's own is χ/2."""
+        weight = self.chi / 2 if drift is None else drift
+        return (
+            self.decay_rate - weight * self.decay_noise**2,
+            self.drive_rate - weight * self.epsilon * self.drive_noise * self.decay_noise,
+        )
+
+    def diffusion(self, dipole: Array | float, drive: Array) -> Array:
+        """The squared noise amplitude, as a sum of squares so that it cannot round below zero."""
+        additive = self.drive_noise * drive
+        return (self.decay_noise * dipole + self.epsilon * additive) ** 2 + (1 - self.epsilon**2) * additive**2
+
+    def location(self, drive: Real) -> Real:
+        """Pearson's λ: where the noise is weakest."""
+        return -self.epsilon * self.drive_noise / self.decay_noise * drive
+
+    def width(self, drive: Real) -> Real:
+        """Pearson's a."""
+        return sqrt(1 - self.epsilon**2) * self.drive_noise / self.decay_noise * abs(drive)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Each step's length and drive, and whether the state after it is wanted.
+
+    Where `restart` is not NaN, the step is skipped and every path ends it at that value.
+    """
+
+    length: Array
+    drive: Array
+    recorded: BoolArray
+    restart: Array
+
+
+def sample_paths(equation: Langevin, steps: Steps, count: int, random: "np.random.Generator") -> Array:
+    """Paths from rest (recorded step × path), of weak order two.
+
+    About λ the noise is geometric, which is stepped exactly by a factor G. What is added during a step is
+    scaled by √G, and weighted so that its mean and its variance are exact.
+    """
+    decay, drive_rate = equation.mean_rates()
+    noise = equation.decay_noise**2
+    dt = np.where(np.isnan(steps.restart), steps.length, 0)
+    centre = equation.location(steps.drive)
+    log_mean, log_std = -(decay + noise / 2) * dt / 2, np.sqrt(noise * dt) / 2  # of √G
+    push = (decay * centre + drive_rate * steps.drive) * np.expm1(-decay * dt) / decay
+    push /= np.exp(log_mean + log_std**2 / 2)
+    rate = equation.variance_rate
+    kick = equation.width(steps.drive) * np.sqrt(-noise * np.expm1(-rate * dt) / rate * np.exp(decay * dt))
+
+    paths, state = np.empty((steps.recorded.sum(), count)), np.zeros(count)
+    rows = np.cumsum(steps.recorded) - 1
+    for step in range(dt.size):
+        if dt[step]:
+            root, added = random.standard_normal((2, count))
+            root = np.exp(log_mean[step] + log_std[step] * root)
+            state = centre[step] + root * (root * (state - centre[step]) + push[step] + kick[step] * added)
+        else:
+            state = np.full(count, steps.restart[step])
+        if steps.recorded[step]:
+            paths[rows[step]] = state
+    return paths

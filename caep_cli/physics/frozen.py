@@ -1,0 +1,109 @@
+"""Cells that differ for good: each keeps its radius R, and a gain g on the drive that all share.
+
+    p = g P(R)        D P = -γ(R) P - a(R) u        p⊥ = g⊥ P(R)
+
+g is lognormal with mean 1, and g⊥ normal with mean 0. Averages over R are sums over a few size classes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import log1p, pi, sqrt
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.derivative import Relax
+from caep_cli.physics.aggregate import Coefficients
+from caep_cli.physics.population import Poles
+from caep_cli.physics.sizes import Sizes
+
+
+@dataclass(frozen=True)
+class Gains:
+    cv: float
+    transverse_cv: float
+    correlation: float  # of ln g with ln R
+
+
+@dataclass(frozen=True)
+class Frozen:
+    coefficients: Coefficients  # of a cell of the mean radius
+    sizes: Sizes
+    gains: Gains
+    order: float
+
+    @property
+    def strip(self) -> float:
+        """How far off the real axis of ln R the response stays bounded. It narrows as cells start to ring."""
+        return pi * (1 - max(self.order, 1) / 2)
+
+    @cached_property
+    def _classes(self) -> tuple[Array, Array]:
+        return self.sizes.rule(self.strip)
+
+    def mean_gain(self, log_radius: Array) -> Array:
+        """Among cells of this size."""
+        logs, shares = self._classes
+        return self._trend(log_radius) / (shares @ self._trend(logs))
+
+    @cached_property
+    def scatter(self) -> float:
+        """The standard deviation of ln g among cells of one size."""
+        logs, shares = self._classes
+        explained = np.log(shares @ self.mean_gain(logs) ** 2) if self.gains.correlation else 0.0
+        return sqrt(max(log1p(self.gains.cv**2) - explained, 0))
+
+    def rates(self, log_radius: Array) -> tuple[Array, Array]:
+        """γ and a. All of a, and all of γ but the leak, goes as 1/R."""
+        model, cells = self.coefficients, self.coefficients.aggregate
+        drive = model.drive_rate * cells.radius * np.exp(-log_radius)
+        return cells.conductance / cells.capacitance + (2 + model.psi) * drive / 3, drive
+
+    @cached_property
+    def poles(self) -> Poles:
+        """The classes couple through u alone, so their matrix is diagonal plus rank one, and can be made symmetric."""
+        logs, shares = self._classes
+        decay, drive = self.rates(logs)
+        volumes = shares * np.exp(3 * (logs - self.sizes.log_mean))
+        coupling = np.sqrt(drive * self.mean_gain(logs) * volumes / volumes.sum())
+        rates, modes = np.linalg.eigh(np.diag(decay) + self.coefficients.feedback * np.outer(coupling, coupling))
+        return Poles(rates, -self.coefficients.field_gain * (coupling @ modes) ** 2)
+
+    @property
+    def fastest_rate(self) -> float:
+        return float(self.poles.rates.max())
+
+    def responses(self, relax: Relax, field: Array, log_radius: Array) -> tuple[Array, Array]:
+        """p̄, and P for each radius."""
+        volume_mean = self.poles.dipole(relax, field)
+        decay, drive = self.rates(log_radius)
+        return volume_mean, _scaled(relax(decay, self.coefficients.drive(field, volume_mean)), -drive)
+
+    def moments(self, relax: Relax, field: Array) -> dict[str, Array]:
+        logs, shares = self._classes
+        volume_mean, responses = self.responses(relax, field, logs)
+        mean, variance = self._mean_and_variance(responses, self.mean_gain(logs))
+        volts = -np.exp(logs) / self.coefficients.aggregate.sigma_e
+        voltage, voltage_variance = self._mean_and_variance(responses, volts * self.mean_gain(logs))
+        return {
+            "p_bar": volume_mean,
+            "p_mean": mean,
+            "p_var": variance,
+            "p_var_transverse": self.gains.transverse_cv**2 * np.tensordot(shares, responses**2, axes=1),
+            "tmp": voltage,
+            "tmp_var": voltage_variance,
+        }
+
+    def _trend(self, log_radius: Array) -> Array:
+        slope = self.gains.correlation * sqrt(log1p(self.gains.cv**2)) / (self.sizes.log_std or np.inf)
+        return np.exp(slope * (log_radius - self.sizes.log_mean))
+
+    def _mean_and_variance(self, responses: Array, factors: Array) -> tuple[Array, Array]:
+        """The variance between the classes, and within them."""
+        shares, values = self._classes[1], _scaled(responses, factors)
+        mean = np.tensordot(shares, values, axes=1)
+        return mean, np.tensordot(shares, (values - mean) ** 2 + np.expm1(self.scatter**2) * values**2, axes=1)
+
+
+def _scaled(rows: Array, factors: Array) -> Array:
+    return rows * factors.reshape(-1, *[1] * (rows.ndim - 1))

@@ -1,0 +1,92 @@
+"""How the cells' radii are spread. Everything works on the logarithm of the radius."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, log, log1p, sqrt
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.quadrature import gauss_rule, interpolation_count, normal_spacing
+
+_REACH = 5.7  # standard deviations: 1e-8 of the cells lie beyond
+_DENSE = 32_769
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    mean: float
+    cv: float
+
+    @property
+    def log_std(self) -> float:
+        return sqrt(log1p(self.cv**2))
+
+    @property
+    def log_mean(self) -> float:
+        return log(self.mean) - self.log_std**2 / 2
+
+    @property
+    def span(self) -> float:
+        return 2 * _REACH * self.log_std
+
+    def rule_size(self, strip: float) -> int:
+        return ceil((2 * _REACH + 5 * self.log_std) / normal_spacing(strip / self.log_std)) + 1 if self.cv else 1
+
+    def rule(self, strip: float) -> tuple[Array, Array]:
+        """The range allows for weights from R⁻² (early variance) to R³ (volume)."""
+        return self._weighted(np.linspace(-_REACH - 2 * self.log_std, _REACH + 3 * self.log_std, self.rule_size(strip)))
+
+    def dense(self) -> tuple[Array, Array]:
+        """So many radii, with weights, that they stand for the whole distribution."""
+        return self._weighted(np.linspace(-_REACH, _REACH, _DENSE if self.cv else 1))
+
+    def draw(self, random: "np.random.Generator", count: int) -> Array:
+        return self.log_mean + self.log_std * random.standard_normal(count)
+
+    def _weighted(self, z: Array) -> tuple[Array, Array]:
+        weights = np.exp(-(z**2) / 2)
+        return self.log_mean + self.log_std * z, weights / weights.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    radii: Array
+
+    @cached_property
+    def _logs(self) -> Array:
+        return np.log(self.radii)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.radii.mean())
+
+    @cached_property
+    def log_mean(self) -> float:
+        return float(self._logs.mean())
+
+    @cached_property
+    def log_std(self) -> float:
+        return float(self._logs.std()) if self.span else 0.0
+
+    @cached_property
+    def span(self) -> float:
+        return float(np.ptp(self._logs))
+
+    def rule_size(self, strip: float) -> int:
+        """The weight R³ takes nodes of its own."""
+        return min(ceil(interpolation_count(self.span, strip) / 2 + 1.5 * self.span), self.radii.size)
+
+    def rule(self, strip: float) -> tuple[Array, Array]:
+        return gauss_rule(self._logs, self.rule_size(strip))
+
+    def dense(self) -> tuple[Array, Array]:
+        return self._logs, np.full(self.radii.size, 1 / self.radii.size)
+
+    def draw(self, random: "np.random.Generator", count: int) -> Array:
+        """The whole list, in order, as often as it fits; then a random part of it."""
+        whole, rest = divmod(count, self.radii.size)
+        return np.append(np.tile(self._logs, whole), random.choice(self._logs, rest, replace=False))
+
+
+Sizes = Lognormal | Listed

@@ -1,0 +1,1 @@
+"""The distribution of the dipole and the voltage among the cells."""

@@ -1,0 +1,106 @@
+"""The moments as functions of time, and the times that a density is followed on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from caep_cli.arrays import Array, BoolArray
+from caep_cli.errors import CaepError
+from caep_cli.numerics import adaptive
+from caep_cli.numerics.derivative import Derivative
+from caep_cli.numerics.grid import resolving_grid
+from caep_cli.numerics.signal import Signal
+from caep_cli.physics.population import Population
+
+MAX_STEPS = 10_000_000
+_PARTS = 8
+_AFTER_EDGE = 0.25 ** np.arange(1, 8)
+_PROBES = 24
+
+
+@dataclass(frozen=True)
+class Stops:
+    """Ascending times: the snapshots, and others where the most cells may be beyond the threshold."""
+
+    t: Array
+    is_snapshot: BoolArray
+
+    @property
+    def snapshots(self) -> Array:
+        return self.t[self.is_snapshot]
+
+
+@dataclass(frozen=True)
+class History:
+    cells: Population
+    derivative: Derivative
+    signal: Signal
+    solution: adaptive.AdaptiveSolution
+
+    def at(self, t: Array, before_jumps: bool = False) -> dict[str, Array]:
+        """The moments, the field and the drive at ascending times."""
+        values = self.solution.sample(t)
+        field = self.signal.value(*self.signal.locate(t)) if before_jumps else self.signal.sample(t)
+        return values | {"field": field, "drive": self.cells.coefficients.drive(field, values["p_bar"])}
+
+    @cached_property
+    def overview(self) -> dict[str, Array]:
+        t = resolving_grid(self.signal)
+        return self.at(t) | {"t": t}
+
+    def peak(self, name: str) -> float:
+        return float(np.abs(self.overview[name]).max())
+
+    def following(self, count: int) -> Array:
+        """Snapshots that crowd where the voltage changes."""
+        t, path = self.overview["t"], np.zeros(self.overview["t"].size - 1)
+        for name in ("t", "tmp", "tmp_var"):
+            change = np.abs(np.diff(self.overview[name]))
+            path += change / (change.sum() or 1)
+        return np.interp(np.linspace(0, path.sum(), count), np.append(0, np.cumsum(path)), t)
+
+    def stops(self, snapshots: Array, threshold: float) -> Stops:
+        """The other times are those with the fewest standard deviations between the mean and the threshold."""
+        view = self.overview
+        spread = np.sqrt(np.maximum(view["tmp_var"], 1e-20 * threshold**2))
+        ranked = np.argsort((threshold - np.abs(view["tmp"])) / spread, kind="stable")
+        chosen = ranked[np.geomspace(1, ranked.size / 4, _PROBES).astype(int) - 1]
+        t = np.union1d(snapshots, view["t"][np.append(chosen, np.abs(view["tmp"]).argmax())])
+        return Stops(t, np.isin(t, snapshots))
+
+    def steps(self, stops: Array, effort: Callable[[Array], Array]) -> Array:
+        """The ends of steps that land on each stop and edge.
+
+        `effort` is given fine times, and says how many steps each interval between them deserves.
+        """
+        mesh, signal = self.solution.mesh, self.signal
+        first_widths = mesh.width[mesh.offset == 0]
+        near_edges = signal.start[:, None] + first_widths[:, None] * _AFTER_EDGE
+        inner = np.append(signal.start[mesh.piece] + mesh.offset, near_edges)
+        lag = inner - signal.start[np.searchsorted(signal.start, inner, side="right") - 1]
+        knots = np.unique(np.concatenate([signal.start, inner[lag > 1e-13 * signal.duration], stops]))
+        fine = np.append(knots[:-1, None] + np.diff(knots)[:, None] * np.arange(_PARTS) / _PARTS, knots[-1])
+        wanted = effort(fine).reshape(-1, _PARTS) + 1e-6
+        counts = np.ceil(wanted.sum(axis=1))
+        if not counts.sum() <= MAX_STEPS:
+            raise CaepError(f"the density needs more than {MAX_STEPS:,} steps. Shorten the run, or use fewer pulses")
+        progress = np.append(0, np.cumsum(wanted * (counts / wanted.sum(axis=1))[:, None]))
+        t = np.interp(np.arange(counts.sum() + 1), progress, fine)
+        t[np.append(0, np.cumsum(counts)).astype(np.intp)] = knots
+        return np.unique(t)
+
+    def change(self, fine: Array, values: Array) -> Array:
+        """How much values at the middles of intervals change across each. A jump at an edge does not count."""
+        piece, _ = self.signal.locate(middles(fine))
+        differences = np.abs(np.diff(values)) * (np.diff(piece) == 0)
+        return (np.append(0, differences) + np.append(differences, 0)) / 2
+
+
+def solve_history(cells: Population, derivative: Derivative, signal: Signal) -> History:
+    return History(cells, derivative, signal, adaptive.solve(cells.moments, signal, derivative, cells.fastest_rate))
+
+
+def middles(t: Array) -> Array:
+    return (t[1:] + t[:-1]) / 2

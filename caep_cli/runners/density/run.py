@@ -1,0 +1,58 @@
+"""Choose the snapshots and the method."""
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.physics.frozen import Frozen, Gains
+from caep_cli.physics.noise import Noisy
+from caep_cli.physics.sizes import Lognormal
+from caep_cli.runners.density import pearson, quadrature, sampled
+from caep_cli.runners.density.history import History
+from caep_cli.runners.density.request import Distributions, Request
+from caep_cli.runners.density.store import store
+from caep_cli.runners.outputs import Note, Outputs, Progress, part
+from caep_cli.spec.settings import Settings
+
+
+def run(outputs: Outputs, settings: Settings, history: History, progress: Progress) -> None:
+    wanted, cells = settings.density, history.cells
+    t = np.linspace(0, settings.time.duration, wanted.snapshots)
+    if wanted.spacing == "adaptive":
+        t[1:-1] = history.following(wanted.snapshots)[1:-1]
+    elif np.abs(history.at(t)["tmp"]).max() < history.peak("tmp") / 2:
+        text = "the density's even snapshots miss the pulse. Set density.spacing: adaptive, or take more of them"
+        outputs.notes["snapshots"] = Note(text, 0)
+    stops = history.stops(t, wanted.threshold)
+    request = Request(outputs, history, stops, wanted.threshold, wanted.count, settings.seed, part(progress, 0, 0.8))
+    found = _solve(request, wanted.method)
+    store(outputs, stops.snapshots, found, wanted.points, wanted.threshold, part(progress, 0.8, 1))
+    if isinstance(cells, Noisy):
+        pearson.add_parameters(outputs, history, cells, stops.snapshots)
+        pearson.add_stationary(outputs, cells, settings.pulse.amplitude, wanted.points)
+        if wanted.method != "pearson" and cells.self_consistent().poles.rate != cells.poles.rate:
+            _note_other_mean(outputs, history, t)
+
+
+def _solve(request: Request, method: str) -> Distributions:
+    cells = request.history.cells
+    if not isinstance(cells, Noisy):
+        if not isinstance(cells, Frozen):  # identical cells are frozen ones with no spread
+            sizes = Lognormal(cells.coefficients.aggregate.radius, 0)
+            cells = Frozen(cells.coefficients, sizes, Gains(0, 0, 0), request.history.derivative.order)
+        return (sampled.drawn if method == "sampled" else quadrature.distributions)(request, cells)
+    if method == "fokker-planck":
+        from caep_cli.runners.density import fokker_planck
+
+        return fokker_planck.distributions(request, cells)
+    return (sampled.paths if method == "sampled" else pearson.distributions)(request, cells)
+
+
+def _note_other_mean(outputs: Outputs, history: History, t: Array) -> None:
+    gap = np.abs(outputs.variables["density/mean"].values - history.at(t)["p_mean"]).max() / (
+        history.peak("p_mean") or 1
+    )
+    text = (
+        f"the density's mean differs from p_mean by up to {100 * gap:.2g} % of the peak: the published moment "
+        "equation is not quite that of its own Langevin equation. Under `theory: corrected` they agree"
+    )
+    outputs.notes["mean"] = Note(text, float(gap))
