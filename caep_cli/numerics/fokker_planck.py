@@ -16,7 +16,7 @@ from caep_cli.numerics.chain import ImplicitSteps, jump_rates
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.numerics.langevin import Langevin
 
-STANDARD_AXIS = 0.4 * np.sinh(np.linspace(-11, 11, 701))
+STANDARD_AXIS = np.sinh(np.sinh(np.linspace(-3.03, 3.03, 801)))  # to 15,000 standard deviations
 _BATCH = 32
 _SETTLED = 30.0  # relaxation times in one step; more would change nothing
 _SPACING = 0.6  # of the memory's rates, in their logarithm
