@@ -32,7 +32,7 @@ diversity:
   # correlation: 0            # frozen: of gain with radius
 
 pulse:
-  shape: gaussian             # gaussian | step | square | sine | exponential | sigmoid
+  shape: gaussian             # gaussian | step | square | sine | exponential | sigmoid | file
   amplitude: 40 kV/m
   # delay: 0 s
   # center: 6.67 us           # gaussian; a third of the duration
@@ -46,6 +46,9 @@ pulse:
   # frequency: 250 kHz        # sine
   # phase: 0 deg              # sine
   # decay: 4 us               # exponential, sigmoid
+  # path: scope.csv           # file: times, and a field or volts across the electrodes
+  # column: CH1               # file: which column
+  # scale: 1                  # file: multiplies it
 
 time:
   duration: 20 us

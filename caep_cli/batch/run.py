@@ -9,7 +9,8 @@ from caep_cli.results.result import Result, Variable
 from caep_cli.runners.outputs import Note, Progress, part
 from caep_cli.runners.point import run_point
 from caep_cli.spec.keys import KEYS, unit_of
-from caep_cli.spec.spec import Spec, as_written, describe_point
+from caep_cli.spec.resolved import as_written
+from caep_cli.spec.spec import Spec, describe_point
 
 
 def run(spec: Spec) -> Result:

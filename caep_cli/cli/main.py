@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn, TextIO
 import typer
 
 from caep_cli._version import __version__
-from caep_cli.cli import export, init, listing, plot, run, schema, show, validate
+from caep_cli.cli import export, fit, init, listing, plot, run, schema, show, validate
 from caep_cli.cli.messages import report
 from caep_cli.errors import CaepError
 
@@ -24,6 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(run.run)
+app.command()(fit.fit)
 app.command()(validate.validate)
 app.command()(init.init)
 app.command("list")(listing.list_specs)

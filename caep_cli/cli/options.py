@@ -23,6 +23,7 @@ Assignments = Annotated[
 ]
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+Plot = Annotated[bool, typer.Option("--plot", help="Also draw PNG figures beside the result.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 
 

@@ -7,7 +7,7 @@ import typer
 
 from caep_cli._version import __version__
 from caep_cli.cli.messages import note, progress
-from caep_cli.cli.options import AsJson, Assignments, OutputFile, Specs, default_output, guard, load_specs
+from caep_cli.cli.options import AsJson, Assignments, OutputFile, Plot, Specs, default_output, guard, load_specs
 from caep_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def run(
     assignments: Assignments = None,
     output: OutputFile = None,
     as_json: AsJson = False,
-    plot: Annotated[bool, typer.Option("--plot", help="Also draw PNG figures beside the result.")] = False,
+    plot: Plot = False,
     force: Annotated[bool, typer.Option("--force", help="Compute again, and replace an existing file.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors, and JSON if asked.")] = False,
 ) -> None:

@@ -22,6 +22,9 @@ _COLUMNS = 80
 def as_record(result: Result, path: Path, figures: Sequence[Path] = ()) -> dict[str, Any]:
     scalars = result.group("summary")
     record: dict[str, Any] = {"name": result.name, "output": str(path)}
+    closing = {"notes": list(result.notes)} | ({"figures": [str(figure) for figure in figures]} if figures else {})
+    if result.fit:
+        return {key: value for key, value in result.fit.items() if key != "specs"} | record | closing
     if result.swept:
         record["sweep"] = {key: result[key].tolist() for key in result.swept}
     record["summary"] = {
@@ -29,8 +32,7 @@ def as_record(result: Result, path: Path, figures: Sequence[Path] = ()) -> dict[
         for name, each in scalars.items()
     }
     record["units"] = {name: each.units for name, each in scalars.items()}
-    record["notes"] = list(result.notes)
-    return record | ({"figures": [str(figure) for figure in figures]} if figures else {})
+    return record | closing
 
 
 def print_json(records: list[dict[str, Any]]) -> None:
@@ -39,6 +41,18 @@ def print_json(records: list[dict[str, Any]]) -> None:
 
 
 def print_summary(result: Result, path: Path, figures: Sequence[Path] = ()) -> None:
+    if result.fit:
+        from caep_cli.cli.fit_tables import print_fit
+
+        print_fit(result.fit)
+    else:
+        _print_run(result)
+    print(f"Result: {printable(str(path))}")
+    for figure in figures:
+        print(f"Figure: {printable(str(figure))}")
+
+
+def _print_run(result: Result) -> None:
     """What is the same at every point comes first, then a row for each point."""
     scalars = result.group("summary")
     steady, varying = [], {}
@@ -54,9 +68,6 @@ def print_summary(result: Result, path: Path, figures: Sequence[Path] = ()) -> N
         print_table([result.name, "caep", "Maxwell–Wagner"], steady)
     if varying:
         _print_points(result, list(varying.values()), titled=not steady)
-    print(f"Result: {printable(str(path))}")
-    for figure in figures:
-        print(f"Figure: {printable(str(figure))}")
 
 
 def _is_constant(variable: Variable) -> bool:

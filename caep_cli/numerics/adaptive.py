@@ -5,7 +5,7 @@ nothing and the cost is linear in the panels. Output times are read off the poly
 """
 
 from dataclasses import dataclass
-from math import exp, log
+from math import log
 
 import numpy as np
 
@@ -22,6 +22,7 @@ MAX_PANELS = 500_000
 _FLOOR = 1e-3  # values below this share of their peak are held to an absolute tolerance
 # No sample lies closer to an edge than 1e-15 of its time, so none can see inside a panel this narrow.
 _NARROWEST = 1e-21
+_CORNER = 1e-4  # the size of that term across a first panel, whose polynomial catches all but 1e-3 of it
 _TOGETHER = 32  # rates in one bank, whose cost grows with their square
 
 
@@ -52,9 +53,9 @@ class AdaptiveSolution:
 
 def solve(system: System, signal: Signal, derivative: Derivative, fastest_rate: float) -> AdaptiveSolution:
     """Solve a cascade of relaxation equations driven by `signal`."""
-    first_width = _first_width(signal, derivative, fastest_rate)
-    mesh = _graded(signal, first_width)
-    relax = _Relaxer(derivative, shortest=float(mesh.width.min()), mesh=mesh)
+    first_widths = _first_widths(signal, derivative, fastest_rate)
+    mesh = _graded(signal, first_widths)
+    relax = _Relaxer(derivative, shortest=float(first_widths.min()) / 2, mesh=mesh)
     # Just after an edge a fractional solution goes as t^α, which no polynomial resolves.
     singular = derivative.order != 1
     while True:
@@ -69,20 +70,23 @@ def solve(system: System, signal: Signal, derivative: Derivative, fastest_rate: 
         relax.mesh = mesh = _halve(mesh, coarse)
 
 
-def _first_width(signal: Signal, derivative: Derivative, fastest_rate: float) -> float:
-    """How narrow the panel after each edge must be."""
+def _first_widths(signal: Signal, derivative: Derivative, fastest_rate: float) -> Array:
+    """How narrow the first panel of each piece must be."""
     scales = [float(signal.length.min()), *(detail.scale for detail in signal.details)]
-    log_width = min(float(derivative.log_time(fastest_rate)), log(min(scales)))
-    if derivative.order != 1:
-        log_width += log(TOLERANCE) / derivative.order
-    return max(exp(log_width), _NARROWEST * signal.duration)
+    log_time, order = float(derivative.log_time(fastest_rate)), derivative.order
+    at_edge = min(log_time, log(min(scales))) + (order != 1) * log(TOLERANCE) / order
+    # After a mere change of slope the solution goes as t^(1+α), over the piece's length and τ^α.
+    log_length = np.log(signal.length)
+    lag = np.maximum(order * (log_time - log_length) + log(_CORNER), (1 + order) * log(_CORNER)) / (1 + order)
+    at_corner = np.minimum(log_time, log_length) if order == 1 else log_length + np.minimum(lag, 0)
+    return np.maximum(np.exp(np.where(signal.is_edge, at_edge, at_corner)), _NARROWEST * signal.duration)
 
 
-def _graded(signal: Signal, first_width: float) -> Mesh:
+def _graded(signal: Signal, first_widths: Array) -> Mesh:
     """Panels that double in width away from each edge and cannot step over a detail."""
     mesh = Mesh.of(signal)
     while True:
-        coarse = (mesh.offset == 0) & (mesh.width > first_width)
+        coarse = (mesh.offset == 0) & (mesh.width > first_widths[mesh.piece])
         start = signal.start[mesh.piece] + mesh.offset
         for detail in signal.details:
             coarse |= (start < detail.stop) & (start + mesh.width > detail.start) & (mesh.width > detail.scale)

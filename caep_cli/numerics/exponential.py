@@ -66,6 +66,8 @@ class Stepper:
         return outputs.reshape(widths.size, count, NODE_COUNT).transpose(1, 0, 2)
 
     def _march(self, state: AnyArray, widths: Array, forcing: Array, outputs: Array) -> AnyArray:
+        if len(self._steps) > _CHUNK:  # an unevenly sampled signal has no end of widths
+            self._steps.clear()
         distinct, kind = np.unique(widths, return_inverse=True)
         steps = [self._step(float(width)) for width in distinct]
         groups = [(step, np.flatnonzero(kind == index)) for index, step in enumerate(steps)]

@@ -21,6 +21,7 @@ from caep_cli.numerics.signal import Signal
 # Dividing on a circle of radius ρ wraps the tail around with weight ρ^length.
 _LOG_WRAP = log(1e-13)
 _PADDING = 4
+_AT_ONCE = 1 << 17  # numbers in one batch of transforms
 
 
 def convergence_order(order: float) -> float:
@@ -52,31 +53,38 @@ class SteppedSolution:
 def solve(system: System, signal: Signal, derivative: Derivative, step: float) -> SteppedSolution:
     steps = step_count(signal.duration, step)
     t = np.linspace(0, signal.duration, steps + 1)
-    scheme = _Scheme(derivative, steps, signal.duration / steps)
+    scheme = Scheme(derivative, steps, signal.duration / steps)
     return SteppedSolution(t, system(scheme.relax, signal.sample(t)))
 
 
-class _Scheme:
-    def __init__(self, derivative: Derivative, steps: int, step: float) -> None:
+class Scheme:
+    """The schemes above; or with `bdf2` the α-th power of the second-order backward difference."""
+
+    def __init__(self, derivative: Derivative, steps: int, step: float, bdf2: bool = False) -> None:
         order, whole = derivative.order, ceil(derivative.order)
-        self._centred = whole == 2
+        self._centred = whole == 2 and not bdf2
         self._length = 1 << (_PADDING * steps - 1).bit_length()
         log_radius = _LOG_WRAP / self._length
         damping = np.exp(log_radius * np.arange(self._length))
         self._damping = damping[:steps].copy()
         difference = -np.expm1(log_radius - 2j * np.pi * np.fft.rfftfreq(self._length))
-        scale = (derivative.time_unit / step) ** order / derivative.time_unit / gamma(whole + 1 - order)
-        memory = np.fft.rfft(_memory(whole - order, self._length) * damping)
-        self._derivative = scale * memory * difference**whole
+        if bdf2:
+            symbol = (difference + difference**2 / 2) ** order
+        else:
+            memory = np.fft.rfft(_memory(whole - order, self._length) * damping)
+            symbol = memory * difference**whole / gamma(whole + 1 - order)
+        self._derivative = (derivative.time_unit / step) ** order / derivative.time_unit * symbol
         self._average = 1 - difference / 2 if self._centred else 1.0
 
     def relax(self, rate: float | Array, forcing: Array) -> Array:
         source = (forcing[1:] + forcing[:-1]) / 2 if self._centred else forcing[1:]
         transform = np.fft.rfft(source * self._damping, self._length)
-        response = np.zeros((np.size(rate), forcing.size))
-        for row, each in zip(response, np.atleast_1d(rate), strict=True):
-            damped = np.fft.irfft(transform / (self._derivative + each * self._average), self._length)
-            row[1:] = damped[: source.size] / self._damping
+        rates, together = np.atleast_1d(rate)[:, None], max(1, _AT_ONCE // self._length)
+        response = np.zeros((rates.size, forcing.size))
+        for first in range(0, rates.size, together):
+            rows = slice(first, first + together)
+            damped = np.fft.irfft(transform / (self._derivative + rates[rows] * self._average), self._length)
+            response[rows, 1:] = damped[:, : source.size] / self._damping
         return response if np.ndim(rate) else response[0]
 
 

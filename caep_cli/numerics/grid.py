@@ -19,13 +19,14 @@ _FIRST_LAG = 1e-10  # s; well below any membrane's charging time
 
 def resolving_grid(signal: Signal) -> Array:
     """Even samples, each edge with a sample just before it, and a geometric series after it."""
-    smallest = 1e-13 * signal.duration
-    lag = max(min(_FIRST_LAG, 1e-4 * float(signal.length.min())), smallest)
-    decades = log10(signal.length.max() / lag)
-    lags = np.geomspace(lag, signal.length.max(), ceil(min(_PER_DECADE * decades, _EDGE_BUDGET / signal.start.size)))
-    after = (signal.start[:, None] + lags)[lags < signal.length[:, None]]
+    smallest, edges = 1e-13 * signal.duration, signal.start[signal.is_edge]
+    lengths = signal.length if signal.sampled is None else np.diff(edges, append=signal.duration)
+    lag = max(min(_FIRST_LAG, 1e-4 * float(lengths.min())), smallest)
+    decades = log10(lengths.max() / lag)
+    lags = np.geomspace(lag, lengths.max(), ceil(min(_PER_DECADE * decades, _EDGE_BUDGET / edges.size)))
+    after = (edges[:, None] + lags)[lags < lengths[:, None]]
     details = [_across(detail, signal.duration) for detail in signal.details]
-    t = np.concatenate([np.linspace(0, signal.duration, _EVEN), signal.start, signal.start - lag, after, *details])
+    t = np.concatenate([np.linspace(0, signal.duration, _EVEN), signal.start, edges - lag, after, *details])
     t = np.sort(t[(t >= 0) & (t <= signal.duration)])
     t = t[np.diff(t, prepend=-np.inf) > smallest / 100]
     t[-1] = signal.duration

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caep_cli.arrays import Array, IntArray
+from caep_cli.arrays import Array, BoolArray, IntArray
 
 # A sample this close to an edge, relative to its time, is on it: 0.96 µs rarely survives linspace.
 ON_EDGE = 8 * float(np.finfo(float).eps)
@@ -33,6 +33,12 @@ class Signal:
     duration: float
     value: Callable[[IntArray, Array], Array]
     details: tuple[Detail, ...] = ()
+    sampled: BoolArray | None = None  # pieces that only join two samples of a recording, with no jump
+
+    @property
+    def is_edge(self) -> BoolArray:
+        """Whether each piece starts with a feature that deserves a close look."""
+        return np.ones(self.start.size, bool) if self.sampled is None else ~self.sampled
 
     def locate(self, t: Array) -> tuple[IntArray, Array]:
         """Piece and offset of ascending times. A time on an edge ends the earlier piece."""

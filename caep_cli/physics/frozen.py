@@ -38,18 +38,19 @@ class Frozen:
         return pi * (1 - max(self.order, 1) / 2)
 
     @cached_property
-    def _classes(self) -> tuple[Array, Array]:
+    def classes(self) -> tuple[Array, Array]:
+        """ln R of each size class, and its share of the cells."""
         return self.sizes.rule(self.strip)
 
     def mean_gain(self, log_radius: Array) -> Array:
         """Among cells of this size."""
-        logs, shares = self._classes
+        logs, shares = self.classes
         return self._trend(log_radius) / (shares @ self._trend(logs))
 
     @cached_property
     def scatter(self) -> float:
         """The standard deviation of ln g among cells of one size."""
-        logs, shares = self._classes
+        logs, shares = self.classes
         explained = np.log(shares @ self.mean_gain(logs) ** 2) if self.gains.correlation else 0.0
         return sqrt(max(log1p(self.gains.cv**2) - explained, 0))
 
@@ -62,7 +63,7 @@ class Frozen:
     @cached_property
     def poles(self) -> Poles:
         """The classes couple through u alone, so their matrix is diagonal plus rank one, and can be made symmetric."""
-        logs, shares = self._classes
+        logs, shares = self.classes
         decay, drive = self.rates(logs)
         volumes = shares * np.exp(3 * (logs - self.sizes.log_mean))
         coupling = np.sqrt(drive * self.mean_gain(logs) * volumes / volumes.sum())
@@ -80,7 +81,7 @@ class Frozen:
         return volume_mean, _scaled(relax(decay, self.coefficients.drive(field, volume_mean)), -drive)
 
     def moments(self, relax: Relax, field: Array) -> dict[str, Array]:
-        logs, shares = self._classes
+        logs, shares = self.classes
         volume_mean, responses = self.responses(relax, field, logs)
         mean, variance = self._mean_and_variance(responses, self.mean_gain(logs))
         volts = -np.exp(logs) / self.coefficients.aggregate.sigma_e
@@ -100,7 +101,7 @@ class Frozen:
 
     def _mean_and_variance(self, responses: Array, factors: Array) -> tuple[Array, Array]:
         """The variance between the classes, and within them."""
-        shares, values = self._classes[1], _scaled(responses, factors)
+        shares, values = self.classes[1], _scaled(responses, factors)
         mean = np.tensordot(shares, values, axes=1)
         return mean, np.tensordot(shares, (values - mean) ** 2 + np.expm1(self.scatter**2) * values**2, axes=1)
 

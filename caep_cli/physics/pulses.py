@@ -1,7 +1,7 @@
 """Applied fields. A shape's dataclass fields are the spec keys that it reads."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, pi
 
 import numpy as np
@@ -24,6 +24,11 @@ class Pulse:
     def end(self) -> float:
         """When the field is off for good."""
         return inf
+
+    @property
+    def reverses(self) -> bool:
+        """Whether the field takes both signs."""
+        return False
 
     def _smooth(self, duration: float, shape: Callable[[Array], Array], detail: Detail) -> Signal:
         start, length = _tile(np.array([self.delay]), np.array([inf]), duration)
@@ -66,6 +71,10 @@ class Gaussian(Pulse):
 class Sine(Pulse):
     frequency: float
     phase: float
+
+    @property
+    def reverses(self) -> bool:
+        return True
 
     def signal(self, duration: float) -> Signal:
         detail = Detail(0, inf, 0.5 / self.frequency)
@@ -121,6 +130,10 @@ class Square(Pulse):
     gap: float | None
 
     @property
+    def reverses(self) -> bool:
+        return self.bipolar
+
+    @property
     def span(self) -> float:
         """How long one repeat lasts, both phases included."""
         return 2 * (self.width + self.rise) + (self.gap or 0) if self.bipolar else self.width + self.rise
@@ -142,6 +155,40 @@ class Square(Pulse):
 
     def _phase(self, level: int) -> list[tuple[float, int, int]]:
         return [(self.rise, 0, level), (self.width - self.rise, level, level), (self.rise, level, 0)]
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Levels between -1 and 1, joined by straight lines. Two at one time are a jump."""
+
+    t: Array
+    levels: Array
+
+
+@dataclass(frozen=True)
+class Recorded(Pulse):
+    """A measured waveform. The field is zero before and after it."""
+
+    trace: Trace
+
+    @property
+    def end(self) -> float:
+        return self.delay + float(self.trace.t[-1])
+
+    @property
+    def reverses(self) -> bool:
+        return bool(self.trace.levels.min() < 0 < self.trace.levels.max())
+
+    def signal(self, duration: float) -> Signal:
+        t, levels = self.trace.t, self.trace.levels
+        # Rounding makes evenly spaced samples share one length, and with it the solver's work.
+        mantissa, exponent = np.frexp(np.diff(t))
+        lengths = np.ldexp(np.round(mantissa, 9), exponent)
+        legs = np.vstack([(t[0], 0, 0), np.column_stack([lengths, levels[:-1], levels[1:]]), (inf, 0, 0)])
+        signal = self._ramps(duration, np.append(0, t), legs)
+        pieces = np.arange(signal.start.size)
+        before, after = signal.value(pieces, signal.length)[:-1], signal.value(pieces, 0 * signal.length)[1:]
+        return replace(signal, sampled=np.append(False, np.abs(after - before) <= 1e-9 * abs(self.amplitude)))
 
 
 SHAPES: dict[str, type[Pulse]] = {

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from caep_cli.plots import densities, spectra
+from caep_cli.plots import densities, fits, spectra
 from caep_cli.plots.family import Family, families
 from caep_cli.plots.traces import first_pulse, traces
 from caep_cli.plots.trends import trends
@@ -21,6 +21,9 @@ Drawing = Callable[[], Figure]
 # kind: (the dataset that it needs, how to draw it)
 _KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
     "time": ("time/t", traces),
+    "series": ("series/t", fits.series),
+    "histogram": ("pz/x", fits.histograms),
+    "qq": ("pz/x", fits.quantiles),
     "bode": ("frequency/f", spectra.bode),
     "cole": ("frequency/f", spectra.cole),
     "permittivity": ("frequency/f", spectra.permittivity),

@@ -64,6 +64,8 @@ _UNITS = {
 def parse_unit(text: str) -> Unit:
     """Raises ValueError, with the remedy, for a unit that is not known."""
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip().removeprefix("1")
+    if power := re.fullmatch(r"\(([^()]+)\)(?:\^|\*\*)?([0-9])", plain):
+        return _ONE.times(parse_unit(power[1]), int(power[2]))
     unit, position, sign = _ONE, 0, 1
     while position < len(plain):
         match = _FACTOR.match(plain, position)

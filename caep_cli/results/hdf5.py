@@ -1,6 +1,7 @@
 """Results in HDF5, laid out so that netCDF readers see named dimensions."""
 
 import io
+import json
 import os
 import platform
 from collections.abc import Iterator
@@ -69,6 +70,8 @@ def _fill(file: h5py.File, result: Result) -> None:
     file.attrs.update({"format": FORMAT, "format_version": FORMAT_VERSION, **result.provenance})
     file.attrs.update(name=result.name, spec=result.spec, spec_hash=result.digest)
     file.attrs.update(swept="\n".join(result.swept), notes="\n".join(result.notes))
+    if result.fit:
+        file.attrs["fit"] = json.dumps(result.fit, allow_nan=False)
     for name in result.groups:
         file.create_group(name, track_order=True)
     datasets = {path: _create(file, path, variable) for path, variable in result.variables.items()}
@@ -115,6 +118,7 @@ def read_groups(path: Path, groups: tuple[str, ...] | None) -> Result:
             variables=variables,
             notes=tuple(attrs["notes"].splitlines()),
             provenance={key: attrs[key] for key in provenance()},
+            fit=json.loads(attrs.get("fit", "{}")),
         )
 
 

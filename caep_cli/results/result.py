@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from caep_cli.arrays import AnyArray
 
@@ -30,6 +31,7 @@ class Result(Mapping[str, AnyArray]):
     variables: dict[str, Variable]
     notes: tuple[str, ...] = ()
     provenance: dict[str, str] = field(default_factory=dict)
+    fit: dict[str, Any] = field(default_factory=dict)  # the record of a fit; empty for a run
 
     def __getitem__(self, path: str) -> AnyArray:
         return self.variables[path.removeprefix("/")].values

@@ -69,7 +69,7 @@ def _add_traces(
     density = trace(model.current_density)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         conductivity = density / field
-        conductivity[np.abs(field) <= _NO_FIELD * abs(settings.pulse.amplitude)] = nan
+        conductivity[np.abs(field) <= _NO_FIELD * abs(build.pulse(settings).amplitude)] = nan
         resistance = build.cell_constant(settings) / conductivity
         spread = np.sqrt(moments["tmp_var"])
     for name, values, units, long_name in (

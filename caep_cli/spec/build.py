@@ -12,7 +12,7 @@ from caep_cli.physics.aggregate import Aggregate, coefficients
 from caep_cli.physics.frozen import Frozen, Gains
 from caep_cli.physics.noise import NoiseShape, Noisy
 from caep_cli.physics.population import Identical, Population
-from caep_cli.physics.pulses import SHAPES, Pulse
+from caep_cli.physics.pulses import SHAPES, Pulse, Recorded, Trace
 from caep_cli.physics.sizes import Listed, Lognormal, Sizes
 from caep_cli.readers.files import InputFile
 from caep_cli.readers.radii import read_radii
@@ -61,8 +61,21 @@ def derivative(settings: Settings, cells: Population) -> Derivative:
 
 
 def pulse(settings: Settings) -> Pulse:
-    shape = SHAPES[settings.pulse.shape]
-    return shape(**{field.name: getattr(settings.pulse, field.name) for field in fields(shape)})
+    given = settings.pulse
+    if given.shape == "file" and given.path:
+        trace, peak, in_volts = _trace(given.path, given.column)
+        return Recorded(given.scale * peak / (settings.electrodes.gap if in_volts else 1), given.delay, trace)
+    shape = SHAPES[given.shape]
+    return shape(**{field.name: getattr(given, field.name) for field in fields(shape)})
+
+
+@lru_cache(maxsize=8)
+def _trace(file: InputFile, column: str | None) -> tuple[Trace, float, bool]:
+    from caep_cli.readers.waveform import read_waveform
+
+    recording = read_waveform(file, column)
+    peak = float(recording.values[np.abs(recording.values).argmax()])
+    return Trace(recording.t, recording.values / (peak or 1)), peak, recording.in_volts
 
 
 def times(settings: Settings) -> Array:

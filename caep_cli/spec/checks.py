@@ -36,6 +36,10 @@ def findings(settings: Settings) -> Iterator[Finding]:
         yield from _frozen(settings)
     if settings.domain == "time":
         yield from _density(settings)
+    if uses_pulse(settings) and settings.pulse.shape == "file":
+        yield from (found := list(_recording(settings)))
+        if any(finding.fatal for finding in found):
+            return
     if settings.domain == "frequency":
         yield from _frequency(settings)
     if uses_pulse(settings):
@@ -110,12 +114,37 @@ def _density(settings: Settings) -> Iterator[Finding]:
         yield Finding(("density.method", "alpha", "diversity.model"), message)
 
 
+def _recording(settings: Settings) -> Iterator[Finding]:
+    from caep_cli.readers.waveform import read_waveform
+
+    keys = ("pulse.path", "pulse.column", "pulse.shape")
+    if settings.pulse.path is None:
+        yield Finding(keys, "a pulse of shape file needs its table. Give pulse.path")
+        return
+    try:
+        recording = read_waveform(settings.pulse.path, settings.pulse.column)
+    except InputError as error:
+        yield Finding(keys, str(error))
+        return
+    pulse, notes = build.pulse(settings), list(recording.notes)
+    if recording.in_volts:
+        notes.append(f"its volts are divided by electrodes.gap, {settings.electrodes.gap:g} m")
+    if pulse.end * _SLACK < settings.time.duration and abs(recording.values[-1]) > 0.02 * abs(recording.values).max():
+        notes.append(
+            f"the record ends at {pulse.end:g} s with the field still on, and the run takes it as off from there"
+        )
+    if not (abs(pulse.amplitude) <= 1e10 and 1e-15 <= pulse.end <= 1e6):
+        yield Finding(keys, f"it reaches {pulse.amplitude:g} V/m and lasts {pulse.end:g} s. Check its units")
+    elif notes:
+        yield Finding(keys, "; ".join(notes), fatal=False)
+
+
 def _frequency(settings: Settings) -> Iterator[Finding]:
     band = settings.frequency
     if band.start > band.stop or (band.start == band.stop and band.points > 1):
         message = "frequency.start must be below frequency.stop. For one frequency, make them equal with points: 1"
         yield Finding(("frequency.start", "frequency.stop", "frequency.points"), message)
-    if band.paper_fft and settings.pulse.amplitude == 0:
+    if band.paper_fft and build.pulse(settings).amplitude == 0:
         message = "the FFT recipe divides by the field. Give an amplitude, or set frequency.paper_fft: false"
         yield Finding(("pulse.amplitude", "frequency.paper_fft"), message)
 

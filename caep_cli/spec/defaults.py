@@ -1,24 +1,31 @@
 """Defaults that follow from other keys, and which keys a run reads at all."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import fields
 from functools import cache
 from math import sqrt
 from typing import Any
 
+from caep_cli.errors import InputError
 from caep_cli.physics.aggregate import default_skew
 from caep_cli.physics.pulses import SHAPES
-from caep_cli.spec.keys import KEYS
+from caep_cli.spec import build
+from caep_cli.spec.keys import KEYS, changed
 from caep_cli.spec.settings import Pulse, Settings
 
 _PAPER_STEPS = 20_000  # 1 ns in 20 µs
 _NOISE = tuple(f"diversity.{name}" for name in ("nu", "c", "epsilon", "calculus"))
 _FROZEN = tuple(key for key in KEYS if key.startswith("diversity.") and key not in (*_NOISE, "diversity.model"))
 _SHAPE_KEYS = {name: {"shape", *(field.name for field in fields(shape))} for name, shape in SHAPES.items()}
+_SHAPE_KEYS["file"] = {"shape", "delay", "path", "column", "scale"}
 
 
 def complete(settings: Settings) -> Settings:
     """Fill in every default that this run needs."""
+    if settings.pulse.shape == "file" and settings.pulse.path and "duration" not in settings.time.model_fields_set:
+        with suppress(InputError):  # the checks report it
+            settings = changed(settings, {"time.duration": build.pulse(settings).end})
     defaults: dict[str, dict[str, Any]] = {
         "diversity": {"c": default_skew(settings.theory)},
         "pulse": _pulse_defaults(settings.pulse, settings.time.duration),
@@ -41,6 +48,8 @@ def implied(given: Collection[str]) -> dict[str, str]:
     choices = {}
     if any(key in given for key in _FROZEN) and not any(key in given for key in _NOISE):
         choices["diversity.model"] = "frozen"
+    if "pulse.path" in given:
+        choices["pulse.shape"] = "file"
     if any(key.startswith("density.") for key in given):
         choices["density.method"] = "sampled" if "density.count" in given else "auto"
     return {key: value for key, value in choices.items() if key not in given}

@@ -60,6 +60,15 @@ def flatten(settings: Settings) -> dict[str, Any]:
     return dict(zip(KEYS, _ALL(settings), strict=True))
 
 
+def changed(settings: Settings, values: Mapping[str, Any]) -> Settings:
+    """A copy with these keys set. Nothing is checked."""
+    update = {
+        name: getattr(settings, name).model_copy(update=value) if name in SECTIONS else value
+        for name, value in nest(values).items()
+    }
+    return settings.model_copy(update=update)
+
+
 def nest(values: Mapping[str, Any]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for key, value in values.items():

@@ -8,21 +8,22 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from caep_cli.errors import InputError
 from caep_cli.spec import layers, limits, tree
 from caep_cli.spec.defaults import implied
-from caep_cli.spec.keys import KEYS, nest, unit_of
+from caep_cli.spec.fields import File, Text
+from caep_cli.spec.keys import KEYS, kind_of, nest, unit_of
 from caep_cli.spec.layers import Layer
 from caep_cli.spec.problems import Origin, Problem, refusal
+from caep_cli.spec.resolved import as_written, to_yaml
 from caep_cli.spec.shipped import find_shipped, shipped_hint
-from caep_cli.spec.spec import Spec, as_written, describe_point
+from caep_cli.spec.spec import Spec, describe_point
 from caep_cli.spec.survey import Survey, survey
 from caep_cli.spec.values import INVALID, read_axis, read_value
 
 # Keys whose default is only a share of the duration, with no ground in the paper.
 _ARBITRARY = ("pulse.width", "pulse.period", "pulse.frequency", "pulse.decay", "pulse.rise")
+_VERBATIM = [key for key in KEYS if isinstance(kind_of(key), Text | File)]
 
 
 def load_spec(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -46,8 +47,12 @@ def load_with_assignments(source: str, assignments: Sequence[str]) -> Spec:
         if not (equals and key):
             problems.append(Problem(Origin("--set"), assignment, "is not KEY=VALUE. Write it as in --set phi=0.3"))
             continue
-        # A name is the user's own text, whatever it would mean in YAML.
-        node = tree.Node(text, Origin("")) if key == "name" else tree.parse(text, f"--set {key}", problems, lines=False)
+        # Names and paths are the user's own text, whatever they would mean in YAML.
+        node = (
+            tree.Node(text, Origin(""))
+            if key in _VERBATIM and text != "null"
+            else tree.parse(text, f"--set {key}", problems, lines=False)
+        )
         overrides.append(layers.read_layer({key: tree.Node(node.value, Origin("--set"))}, problems))
     return _load(source, overrides, problems)
 
@@ -96,7 +101,7 @@ def _load(source: str, overrides: list[Layer], problems: list[Problem]) -> Spec:
     notes += _assumed(surveyed, origins, source)
     resolved = {key: surveyed.used[key] for key in KEYS if surveyed.used.get(key) is not None and key not in sweep}
     document = nest(resolved) | ({"sweep": {key: axis[1] for key, axis in axes.items()}} if sweep else {})
-    text = yaml.safe_dump(as_written(document), sort_keys=False, allow_unicode=True)
+    text = to_yaml(document)
     digest = hashlib.sha256(json.dumps(as_written(document, lambda file: file.digest)).encode()).hexdigest()
     return Spec(fixed["name"], text, sweep, tuple(map(str, notes)), fixed, size, digest)
 

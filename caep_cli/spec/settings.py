@@ -51,7 +51,7 @@ class Diversity(Section):
 
 
 class Pulse(Section):
-    shape: Annotated[str, Choice(tuple(SHAPES))] = key("gaussian", "Shape of the applied field")
+    shape: Annotated[str, Choice((*SHAPES, "file"))] = key("gaussian", "Shape of the applied field")
     amplitude: Annotated[float, Quantity("V/m", -1e10, 1e10, "40 kV/m")] = key(4e4, "Peak field")
     delay: Annotated[float, _WAIT] = key(0.0, "Time before the pulse starts")
     center: Annotated[float | None, Quantity("s", -1e6, 1e6, "7 us")] = key(None, "Time of the Gaussian's peak")
@@ -67,10 +67,13 @@ class Pulse(Section):
     phase: Annotated[
         float, Quantity("rad", -6.2832, 6.2832, "90 deg", why="more than a turn is usually meant as degrees")
     ] = key(0.0, "Phase of the sine at its start")
+    path: Annotated[InputFile | None, File()] = key(None, "A table of times and a field or a voltage")
+    column: Annotated[str | None, Text(200)] = key(None, "The name or number of its column of the pulse")
+    scale: Annotated[float, Quantity("", -1e12, 1e12, "100")] = key(1.0, "Multiplies that column, as a probe's ratio")
 
 
 class Time(Section):
-    duration: Annotated[float, _SPAN] = key(20e-6, "Length of the run")
+    duration: Annotated[float, _SPAN] = key(20e-6, "Length of the run; by default that of a measured pulse")
     samples: Annotated[int | None, Count(2, limits.SAMPLES)] = key(None, "Even output times, ends included")
     method: Annotated[str, Choice(("adaptive", "finite-difference"))] = key("adaptive", "Solver")
     step: Annotated[float | None, _SPAN] = key(None, "Step of the finite-difference method")

@@ -1,6 +1,6 @@
 """A spec after loading: checked, in SI units, and ready to run."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -51,12 +51,3 @@ def describe_point(swept: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}" for key, value in swept.items()
     )
-
-
-def as_written(value: Any, file: Callable[[InputFile], str] = str) -> Any:
-    """With text in place of each input file, at any depth."""
-    if isinstance(value, dict):
-        return {key: as_written(item, file) for key, item in value.items()}
-    if isinstance(value, list):
-        return [as_written(item, file) for item in value]
-    return file(value) if isinstance(value, InputFile) else value

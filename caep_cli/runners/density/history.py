@@ -76,8 +76,8 @@ class History:
         `effort` is given fine times, and says how many steps each interval between them deserves.
         """
         mesh, signal = self.solution.mesh, self.signal
-        first_widths = mesh.width[mesh.offset == 0]
-        near_edges = signal.start[:, None] + first_widths[:, None] * _AFTER_EDGE
+        first_widths = mesh.width[mesh.offset == 0][signal.is_edge]
+        near_edges = signal.start[signal.is_edge, None] + first_widths[:, None] * _AFTER_EDGE
         inner = np.append(signal.start[mesh.piece] + mesh.offset, near_edges)
         lag = inner - signal.start[np.searchsorted(signal.start, inner, side="right") - 1]
         knots = np.unique(np.concatenate([signal.start, inner[lag > 1e-13 * signal.duration], stops]))

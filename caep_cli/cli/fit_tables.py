@@ -1,0 +1,75 @@
+"""A fit's record as tables."""
+
+from math import floor, log10
+from typing import Any
+
+from caep_cli.cli.tables import print_table
+from caep_cli.results.display import display_unit, display_value
+
+_MARKS = {"on a bound": "†", "not determined": "?"}
+_ORDER = ("rate", "plateau", "alpha")
+
+
+def print_fit(record: dict[str, Any]) -> None:
+    for axis, fits in record.get("pearson", {}).items():
+        _print_component(record, axis, fits)
+    if "models" in record:
+        _print_models(record)
+    print("± is one standard error.")
+
+
+def _print_component(record: dict[str, Any], axis: str, fits: dict[str, Any]) -> None:
+    hidden = ("c", "alpha_noise") if axis != "z" else ()
+    names = [name for name in fits["likelihood"]["stderr"] if name not in hidden]
+    rows = [["family", *(fit["family"] for fit in fits.values())]]
+    rows += _rows(names, [(fit, fit["stderr"], {}) for fit in fits.values()], record["units"])
+    rows.append(["KS distance", *(_plain(fit["ks"], ".2g") for fit in fits.values())])
+    base = fits["gaussian"]["log_likelihood"]
+    gains = [None if fit["log_likelihood"] is None else fit["log_likelihood"] - base for fit in fits.values()]
+    rows.append(["ln L over the Gaussian's", *(_plain(gain, ".1f") for gain in gains)])
+    when = "" if record["time"] is None else f" at {display_value(record['time'], 's')}"
+    print_table([f"p{axis}, {record['cells']:,} cells{when}", *fits], rows)
+
+
+def _print_models(record: dict[str, Any]) -> None:
+    models = record["models"]
+    names = list(dict.fromkeys([*_ORDER, *(name for fit in models.values() for name in fit["parameters"])]))
+    rows = [
+        [f"RMS error of the {label}", *(f"{100 * fit[key]:.3g} %" for fit in models.values())]
+        for key, label in (("rms_mean", "mean"), ("rms_var", "variance"))
+    ]
+    rows += _rows(names, [(fit["parameters"], fit["stderr"], fit["flags"]) for fit in models.values()], record["units"])
+    print_table(["Over time, the best first", *models], rows)
+    used = {flag for fit in models.values() for flag in fit["flags"].values()}
+    if "on a bound" in used:
+        print("† is on a bound; the other errors take it as fixed.")
+    if "not determined" in used:
+        print("? is not determined by the data.")
+
+
+def _rows(names: list[str], columns: list[tuple[dict[str, Any], ...]], units: dict[str, str]) -> list[list[str]]:
+    rows = []
+    for name in names:
+        if sizes := [abs(values[name]) for values, *_ in columns if values.get(name) is not None]:
+            scale, unit = display_unit(units[name], max(sizes))
+            cells = [
+                f"{_measured(values.get(name), errors.get(name), scale)} {_MARKS.get(flags.get(name, ''), '')}".strip()
+                for values, errors, flags in columns
+            ]
+            rows.append([f"{name} ({unit})" if unit else name, *cells])
+    return rows
+
+
+def _measured(value: float | None, error: float | None, scale: float) -> str:
+    """The error to two digits, and the value to match."""
+    if value is None or error is None:
+        return _plain(value and value / scale, ".4g")
+    value, error = value / scale, error / scale
+    places = 1 - floor(log10(error))
+    if not -3 <= places <= 6:
+        return f"{value:.{6 if places > 0 else 3}g} ± {error:.1g}"
+    return f"{round(value, places) + 0.0:.{max(places, 0)}f} ± {round(error, places):.{max(places, 0)}f}"
+
+
+def _plain(value: float | None, style: str) -> str:
+    return "" if value is None else format(value, style)

@@ -1,0 +1,198 @@
+"""Fit a model to the mean and the variance over time.
+
+The cost is the sum of the two curves' squared errors, each over its own peak.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import nan, sqrt
+
+import numpy as np
+from scipy.optimize import OptimizeResult, least_squares
+
+from caep_cli.arrays import Array, BoolArray
+from caep_cli.fitting import curves, uncertainty
+from caep_cli.fitting.estimates import Estimates, propagate
+from caep_cli.fitting.models import Model, models, reported, settings_for
+from caep_cli.readers.dipoles import MomentData
+from caep_cli.spec import build
+from caep_cli.spec.keys import changed
+from caep_cli.spec.settings import Settings
+
+FEWEST_TIMES = 5
+_ROUNDS = 8
+_RANGES = {"epsilon": 0.5, "correlation": 0.5, "alpha": 0.25}  # errors beyond which these are not determined
+# Values that follow from others, and mean nothing once one of those is flagged.
+_FOLLOWS = {"nu": {"gamma_noise"}, "c": {"gamma_noise", "drive_noise", "epsilon"}, "radius_cv": {"log_spread"}}
+Curves = Callable[[Settings, Array], dict[str, Array]]
+
+
+@dataclass(frozen=True)
+class SeriesFit:
+    settings: Settings
+    estimates: Estimates
+    flags: dict[str, str]
+    mean: Array  # with the data's sign
+    variance: Array
+    rms_mean: float
+    rms_var: float
+
+    @property
+    def cost(self) -> float:
+        return self.rms_mean**2 + self.rms_var**2
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: MomentData
+    base: Settings
+    sampling: Callable[[Array], Array] | None  # see uncertainty.from_cells
+    rate: float = nan
+    plateau: float = nan
+    sign: float = 1.0  # of the data against the model
+
+    @cached_property
+    def peaks(self) -> Array:
+        return np.repeat([np.abs(self.data.mean).max(), np.abs(self.data.variance).max()], self.data.t.size)
+
+    @cached_property
+    def folded(self) -> bool:
+        """The data never change sign, so they may be magnitudes."""
+        return bool(self.data.mean.min() >= 0)
+
+    def oriented(self, mean: Array) -> Array:
+        reverses = build.pulse(self.base).reverses
+        return np.abs(mean) if self.folded and reverses else self.sign * mean
+
+    def residuals(self, moments: dict[str, Array]) -> Array:
+        return (
+            np.append(self.oriented(moments["p_mean"]) - self.data.mean, moments["p_var"] - self.data.variance)
+            / self.peaks
+        )
+
+
+def with_first_guess(problem: Problem) -> Problem:
+    """The rate, plateau and sign of identical cells that suit the mean best."""
+    data, base = problem.data, changed(problem.base, {"diversity.model": "none", "alpha": 1.0})
+    own, field = build.population(base).poles, build.pulse(base).amplitude
+    slowest, fastest = 0.3 / data.t[-1], 3 / np.diff(np.union1d(0, data.t)).min()
+    trials = []
+    for rate in np.geomspace(slowest, fastest, min(int(4 * np.log10(fastest / slowest)), 40)):
+        trial = changed(base, {"membrane.capacitance": base.membrane.capacitance * own.rate / rate})
+        shape = problem.oriented((curves.Sketch.suited(trial, rate) or curves.exact)(trial, data.t)["p_mean"])
+        size = shape @ data.mean / (shape @ shape or np.inf)
+        trials.append((np.sum((size * shape - data.mean) ** 2), rate, size))
+    _, rate, size = min(trials)
+    plateau = abs(size * own.steady * field) or float(problem.peaks[0])
+    return replace(problem, rate=float(rate), plateau=float(plateau), sign=-1.0 if size < 0 else 1.0)
+
+
+def fit_models(problem: Problem) -> dict[str, SeriesFit]:
+    """The best first. Stepping is by L1, which reaches backward Euler only from below α = 1."""
+    stepped = problem.base.time.method == "finite-difference"
+    fits = {}
+    found: dict[str, Array] = {}
+    for name, model in models(highest_alpha=1.0 if stepped else 1.9).items():
+        nested = [np.append(found["noise"], 1.0)] if name == "fractional" else []
+        search = _Search(problem, model)
+        found[name], jacobian = search.best(nested)
+        fits[name] = search.conclude(found[name], jacobian)
+    # A sixth parameter has to earn its place: it must lower the cost by more than chance would.
+    penalty = {name: (2 * problem.data.t.size) ** (x.size / (2 * problem.data.t.size)) for name, x in found.items()}
+    return dict(sorted(fits.items(), key=lambda item: (item[1].cost + 1e-16) * penalty[item[0]]))
+
+
+class _Search:
+    def __init__(self, problem: Problem, model: Model) -> None:
+        self._problem, self._model = problem, model
+        self._bounds = np.array([(each.low, each.high) for each in model.parameters]).T
+        self._sketch = curves.Sketch.suited(problem.base, problem.rate)
+
+    def best(self, more_starts: list[Array]) -> tuple[Array, Array]:
+        """Minimise with the sketch, shifted again and again to agree with the exact curves at its minimum."""
+        count = max(len(each.starts) for each in self._model.parameters)
+        starts = [
+            np.array([each.starts[n % len(each.starts)] for each in self._model.parameters], float)
+            for n in range(count)
+        ]
+        quick: Curves = self._sketch or curves.exact
+        fit = min((self._minimise(quick, x, 0.0, 1e-3) for x in starts + more_starts), key=lambda each: each.cost)
+        shift = np.zeros(self._problem.peaks.size)
+        for _ in range(_ROUNDS):
+            exact = self._residuals(curves.exact, fit.x)
+            before, shift = shift, exact - self._residuals(quick, fit.x)
+            fit = self._minimise(quick, fit.x, shift, 1e-9)
+            if np.linalg.norm(shift - before) < 1e-3 * np.linalg.norm(exact) + 1e-9:
+                break
+        return fit.x, fit.jac
+
+    def conclude(self, x: Array, jacobian: Array) -> SeriesFit:
+        problem, settings = self._problem, self._settings(x)
+        moments = curves.exact(settings, problem.data.t)
+        residuals = problem.residuals(moments)
+        free = (np.abs(x - self._bounds) > 1e-6 + 1e-3 * np.minimum(np.abs(self._bounds), 0.1)).all(axis=0)
+        estimates = self._estimates(x, free, jacobian[:, free], residuals)
+        flags = {}
+        for parameter, is_free in zip(self._model.parameters, free, strict=True):
+            name, error = parameter.name, estimates.errors[parameter.name]
+            if not is_free:
+                flags[name], estimates.errors[name] = "on a bound", nan
+            elif not error < _RANGES.get(name, abs(estimates.values[name]) / 2):
+                flags[name] = "not determined"
+        flags |= {name: "not determined" for name, causes in _FOLLOWS.items() if flags.keys() & causes}
+        estimates.errors.update({name: nan for name in _FOLLOWS if name in flags})
+        rms = np.sqrt(np.mean(residuals.reshape(2, -1) ** 2, axis=1)).tolist()
+        settings = _with_transverse(settings, moments, problem.data)
+        return SeriesFit(settings, estimates, flags, problem.oriented(moments["p_mean"]), moments["p_var"], *rms)
+
+    def _estimates(self, x: Array, free: BoolArray, jacobian: Array, residuals: Array) -> Estimates:
+        """Each error is the largest that any estimate of the covariance gives."""
+        problem = self._problem
+        covariances = uncertainty.from_residuals(jacobian, residuals)
+        if problem.sampling:
+            covariances.append(problem.sampling(uncertainty.sensitivity(jacobian) / problem.peaks))
+
+        def derive(values: Array) -> dict[str, float]:
+            whole = x.copy()
+            whole[free] = values
+            return reported(self._settings(whole), self._model)
+
+        each = [propagate(derive, x[free], covariance) for covariance in covariances]
+        return Estimates(each[0].values, {name: max(one.errors[name] for one in each) for name in each[0].values})
+
+    def _settings(self, x: Array) -> Settings:
+        return settings_for(self._model, self._problem.base, x, self._problem.rate, self._problem.plateau)
+
+    def _residuals(self, solve: Curves, x: Array) -> Array:
+        return self._problem.residuals(solve(self._settings(x), self._problem.data.t))
+
+    def _minimise(self, solve: Curves, start: Array, shift: Array | float, tolerance: float) -> OptimizeResult:
+        return least_squares(
+            lambda x: self._residuals(solve, x) + shift,
+            np.clip(start, *self._bounds),
+            jac=lambda x: self._jacobian(solve, x),
+            bounds=self._bounds,
+            method="dogbox",
+            x_scale="jac",
+            ftol=tolerance,
+            xtol=1e-9,
+            gtol=None,
+            max_nfev=60,
+        )
+
+    def _jacobian(self, solve: Curves, x: Array) -> Array:
+        """Steps large enough to stand clear of the solver's own tolerance, and towards the middle of the bounds."""
+        steps = np.where(x < self._bounds.mean(axis=0), 1e-5, -1e-5)
+        here = self._residuals(solve, x)
+        return np.array([self._residuals(solve, x + nudge) - here for nudge in np.diag(steps)]).T / steps
+
+
+def _with_transverse(settings: Settings, moments: dict[str, Array], data: MomentData) -> Settings:
+    """The variance across the field goes as the square of transverse_cv, and affects nothing else."""
+    if data.transverse is None or settings.diversity.model != "frozen":
+        return settings
+    known = np.isfinite(data.transverse)
+    shape = moments["p_var_transverse"][known] / settings.diversity.transverse_cv**2
+    square = float(shape @ data.transverse[known] / (shape @ shape or np.inf))
+    return changed(settings, {"diversity.transverse_cv": min(sqrt(max(square, 0)), 1.0)})
