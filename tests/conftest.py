@@ -1,3 +1,4 @@
+import os
 import signal
 import sys
 from dataclasses import dataclass
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from caep_cli.cli.main import main
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; tests run side by side
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)

@@ -19,16 +19,18 @@ def print_fit(record: dict[str, Any]) -> None:
 
 
 def _print_component(record: dict[str, Any], axis: str, fits: dict[str, Any]) -> None:
-    hidden = ("c", "alpha_noise") if axis != "z" else ()
-    names = [name for name in fits["likelihood"]["stderr"] if name not in hidden]
+    hidden = ("c", "lambda") if axis != "z" else ()
+    if fits["likelihood"]["family"] == fits["moments"]["family"] == fits["gaussian"]["family"]:
+        fits = {"gaussian": fits["gaussian"]}
+    names = [name for name in next(iter(fits.values()))["stderr"] if name not in hidden]
     rows = [["family", *(fit["family"] for fit in fits.values())]]
     rows += _rows(names, [(fit, fit["stderr"], {}) for fit in fits.values()], record["units"])
     rows.append(["KS distance", *(_plain(fit["ks"], ".2g") for fit in fits.values())])
     base = fits["gaussian"]["log_likelihood"]
     gains = [None if fit["log_likelihood"] is None else fit["log_likelihood"] - base for fit in fits.values()]
-    rows.append(["ln L over the Gaussian's", *(_plain(gain, ".1f") for gain in gains)])
+    rows += [["ln L − Gaussian's", *(_plain(gain, ".1f") for gain in gains)]] * (len(fits) > 1)
     when = "" if record["time"] is None else f" at {display_value(record['time'], 's')}"
-    print_table([f"p{axis}, {record['cells']:,} cells{when}", *fits], rows)
+    print_table([f"p{axis}{when}\n{record['cells']:,} cells", *fits], rows)
 
 
 def _print_models(record: dict[str, Any]) -> None:

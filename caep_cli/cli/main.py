@@ -82,6 +82,9 @@ def main() -> None:
     # Collecting garbage among the libraries' long-lived objects, while importing and at exit, is a tenth of a run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # The matrices are small. One thread is as fast, leaves the cores to --jobs, and rounds alike on every route.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, _terminate)
     sys.stdout = _guarded(sys.stdout, errors="surrogateescape", line_buffering=False)
     sys.stderr = _guarded(sys.stderr, errors="backslashreplace", line_buffering=True)

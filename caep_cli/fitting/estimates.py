@@ -46,9 +46,10 @@ def propagate(derive: Callable[[Array], dict[str, float]], x: Array, covariance:
     """The delta method, with steps far inside each standard error."""
     values = derive(x)
     known = np.nan_to_num(covariance, nan=0.0, posinf=0.0, neginf=0.0)
-    steps = np.minimum(1e-4 * np.sqrt(np.abs(np.diag(known))), 1e-6 * np.maximum(np.abs(x), 1))
+    spreads = np.sqrt(np.abs(np.diag(known)))
+    steps = np.clip(1e-4 * spreads, 1e-9 * np.maximum(np.abs(x), 1), 1e-7 * np.maximum(np.abs(x), 1))
     slopes = np.zeros((len(values), x.size))
-    for index in np.flatnonzero(steps > 1e-15 * np.abs(x)):
+    for index in np.flatnonzero(spreads):
         above, below = (derive(x + sign * steps * (np.arange(x.size) == index)) for sign in (1, -1))
         slopes[:, index] = [(above[name] - below[name]) / (2 * steps[index]) for name in values]
     with np.errstate(invalid="ignore", over="ignore"):

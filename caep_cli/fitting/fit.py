@@ -100,7 +100,7 @@ def _fit_series(fits: Fits, problem: series.Problem) -> None:
         raise InputError(f"{fits.file}: its times, up to {data.t[-1]:g} s, do not suit the pulse. Check their unit")
     problem = series.with_first_guess(problem)
     fits.moments, fits.models = data, series.fit_models(problem)
-    if problem.sign < 0 or (problem.folded and pulse.reverses):
+    if pulse.amplitude > 0 if problem.folded else problem.sign < 0:
         fits.notes.append(
             "the mean has the field's sign, so it is taken as the magnitude of a dipole that opposes the field"
         )

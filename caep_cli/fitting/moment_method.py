@@ -7,6 +7,8 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.numerics.pearson import PearsonIV
 
+_RARE = 0.1  # cells expected beyond the cut in each tail
+
 
 def shape_from_moments(mean: float, variance: float, skewness: float, kurtosis: float) -> PearsonIV | None:
     """None outside the region of Pearson IV."""
@@ -29,11 +31,16 @@ def inverse_gamma(mean: float, variance: float, skewness: float) -> PearsonIV:
 
 
 def shape_covariance(powers: Array, density: PearsonIV, symmetric: bool, count: int) -> Array:
-    """Of (ν, c, a, λ), for standardised data. It takes the density's eighth moment, and is NaN without one.
+    """Of (ν, c, a, λ), for standardised data. It takes the eighth moment, and is NaN without one.
 
-    A sample's own high moments are mostly too small, and would make the errors so too.
+    A sample's own eighth moment is mostly too small. The density's is too large, since much of it lies where a
+    sample of this size seldom reaches, so its tails are cut there.
     """
-    moments = np.array(density.standard_moments(8))
+    if density.highest_moment < 8:
+        return np.full((4, 4), nan)
+    table = density.tabulated()
+    reached = np.clip(table.edges, *table.quantile(np.array([_RARE / count, 1 - _RARE / count])))
+    moments = table.masses @ np.vander((reached[1:] + reached[:-1]) / 2, 9, increasing=True)
     orders = np.arange(1, 5)
     of_powers = (moments[np.add.outer(orders, orders)] - np.outer(moments[orders], moments[orders])) / count
     differences = [_shape(powers + nudge, symmetric) - _shape(powers - nudge, symmetric) for nudge in 1e-7 * np.eye(4)]

@@ -1,7 +1,7 @@
 """When a square pulse from t = 0 ended, judged from the mean alone."""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize_scalar, nnls
 
 from caep_cli.arrays import Array
 
@@ -17,14 +17,18 @@ def find_end(t: Array, mean: Array) -> float | None:
     if size[-1] > 1 - max(0.05, 4 * noise):
         return None
     rows = np.union1d(np.linspace(0, t.size - 1, min(t.size, _MOST_ROWS)).astype(int), [last])
-    first = t[t > 0][0]
-    rates = np.geomspace(1 / t[-1], 2 / min(first, np.diff(t).min() * 4), int(np.clip(t.size // 3, 1, 12)))
-    if rates.size < 3:  # too few samples for more than the peak's time
+    if t.size < 9:  # too few samples for more than the peak's time
         return float(t[np.flatnonzero(size >= 0.98)[-1]])
+    rising = mean[rows] / mean[size.argmax()]
+    # A sum of decays with positive weights is well determined. A response that rings needs weights of both signs.
+    rings = rising.min() < -max(0.02, 4 * noise)
+    rates = np.geomspace(0.1 / t[-1], 10 / t[t > 0][0], min(t.size // 3, 12) if rings else 48)
 
     def misfit(end: float) -> float:
         basis = np.exp(-np.outer(np.maximum(t[rows] - end, 0), rates)) - np.exp(-np.outer(t[rows], rates))
-        return float(np.sum((basis @ np.linalg.lstsq(basis, mean[rows], rcond=1e-7)[0] - mean[rows]) ** 2))
+        if rings:
+            return float(np.sum((basis @ np.linalg.lstsq(basis, rising, rcond=1e-7)[0] - rising) ** 2))
+        return nnls(np.vstack([basis, 1e-6 * np.eye(rates.size)]), np.append(rising, 0 * rates), maxiter=5000)[1] ** 2
 
     back = np.unique(np.geomspace(1, last + 1, _CANDIDATES).astype(int))
     best = min(np.clip(last + 1 - back, 0, t.size - 2).tolist(), key=lambda index: misfit(float(t[index])))

@@ -61,8 +61,7 @@ def _models(outputs: Outputs, fits: Fits) -> dict[str, Any]:
         rms = {"rms_mean": fit.rms_mean, "rms_var": fit.rms_var}
         for key, value in rms.items():
             outputs.add_scalar(f"{name}_{key}", value, "1", f"RMS error over the peak, {name}")
-        flags = {key: flag for key, flag in fit.flags.items() if key in values}
-        record[name] = {"rank": rank, "parameters": values, "stderr": errors, **rms, "flags": flags}
+        record[name] = {"rank": rank, "parameters": values, "stderr": errors, **rms, "flags": fit.flags}
     return record
 
 
@@ -72,13 +71,12 @@ def _component(outputs: Outputs, axis: str, component: ComponentFit) -> dict[str
     margin = 0.1 * (high - low) or 0.1 * abs(high) or 1.0
     centres = np.linspace(low - margin, high + margin, min(_BINS, 9 + int(2 * x.size**0.4)))
     edges = cell_edges(centres)
-    levels = 1 / (1 + np.geomspace(2 * x.size, 0.5 / x.size, min(_LEVELS, x.size + 1)))
+    ranks = np.unique((x.size / (1 + np.geomspace(2 * x.size, 0.5 / x.size, _LEVELS))).astype(np.intp))
+    levels = (ranks + 0.5) / x.size
     outputs.add(f"{group}/x", centres, ("x",), "A/m^2", "Dipole")
     outputs.add(f"{group}/W", np.histogram(x, edges)[0] / np.diff(edges) / x.size, ("x",), "m^2/A", "Histogram")
     outputs.add(f"{group}/level", levels, ("level",), "1", "Share of cells below the quantile")
-    outputs.add(
-        f"{group}/quantile", np.quantile(x, levels, method="hazen"), ("level",), "A/m^2", "Quantiles of the data"
-    )
+    outputs.add(f"{group}/quantile", x[ranks], ("level",), "A/m^2", "Quantiles of the data")
     record = {}
     for method, fit in component.fits.items():
         outputs.add(f"{group}/W_{method}", fit.table.pdf(centres), ("x",), "m^2/A", f"Density, {method}")

@@ -24,7 +24,12 @@ FEWEST_TIMES = 5
 _ROUNDS = 8
 _RANGES = {"epsilon": 0.5, "correlation": 0.5, "alpha": 0.25}  # errors beyond which these are not determined
 # Values that follow from others, and mean nothing once one of those is flagged.
-_FOLLOWS = {"nu": {"gamma_noise"}, "c": {"gamma_noise", "drive_noise", "epsilon"}, "radius_cv": {"log_spread"}}
+_FOLLOWS = {
+    "nu": {"gamma_noise"},
+    "c": {"gamma_noise", "drive_noise", "epsilon"},
+    "radius_cv": {"log_spread"},
+    "correlation": {"log_spread", "gain_cv"},
+}
 Curves = Callable[[Settings, Array], dict[str, Array]]
 
 
@@ -62,8 +67,7 @@ class Problem:
         return bool(self.data.mean.min() >= 0)
 
     def oriented(self, mean: Array) -> Array:
-        reverses = build.pulse(self.base).reverses
-        return np.abs(mean) if self.folded and reverses else self.sign * mean
+        return np.abs(mean) if self.folded else self.sign * mean
 
     def residuals(self, moments: dict[str, Array]) -> Array:
         return (
@@ -98,9 +102,15 @@ def fit_models(problem: Problem) -> dict[str, SeriesFit]:
         search = _Search(problem, model)
         found[name], jacobian = search.best(nested)
         fits[name] = search.conclude(found[name], jacobian)
-    # A sixth parameter has to earn its place: it must lower the cost by more than chance would.
-    penalty = {name: (2 * problem.data.t.size) ** (x.size / (2 * problem.data.t.size)) for name, x in found.items()}
-    return dict(sorted(fits.items(), key=lambda item: (item[1].cost + 1e-16) * penalty[item[0]]))
+    return _ranked(fits)
+
+
+def _ranked(fits: dict[str, SeriesFit]) -> dict[str, SeriesFit]:
+    costs = {name: fit.cost for name, fit in fits.items()}
+    order = fits["fractional"].estimates
+    if abs(order.values["alpha"] - 1) < 2 * np.nan_to_num(order.errors["alpha"]) + 1e-4:
+        costs["fractional"] = max(costs["fractional"], costs["noise"])  # a sixth parameter has to earn its place
+    return {name: fits[name] for name in sorted(fits, key=costs.__getitem__)}
 
 
 class _Search:
@@ -108,6 +118,7 @@ class _Search:
         self._problem, self._model = problem, model
         self._bounds = np.array([(each.low, each.high) for each in model.parameters]).T
         self._sketch = curves.Sketch.suited(problem.base, problem.rate)
+        self._recent: dict[tuple[bool, bytes], dict[str, Array]] = {}
 
     def best(self, more_starts: list[Array]) -> tuple[Array, Array]:
         """Minimise with the sketch, shifted again and again to agree with the exact curves at its minimum."""
@@ -119,17 +130,17 @@ class _Search:
         quick: Curves = self._sketch or curves.exact
         fit = min((self._minimise(quick, x, 0.0, 1e-3) for x in starts + more_starts), key=lambda each: each.cost)
         shift = np.zeros(self._problem.peaks.size)
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             exact = self._residuals(curves.exact, fit.x)
             before, shift = shift, exact - self._residuals(quick, fit.x)
-            fit = self._minimise(quick, fit.x, shift, 1e-9)
-            if np.linalg.norm(shift - before) < 1e-3 * np.linalg.norm(exact) + 1e-9:
+            if attempt and np.linalg.norm(shift - before) < 1e-3 * np.linalg.norm(exact) + 1e-9:
                 break
+            fit = self._minimise(quick, fit.x, shift, 1e-8)
         return fit.x, fit.jac
 
     def conclude(self, x: Array, jacobian: Array) -> SeriesFit:
         problem, settings = self._problem, self._settings(x)
-        moments = curves.exact(settings, problem.data.t)
+        moments = self._solved(curves.exact, x)
         residuals = problem.residuals(moments)
         free = (np.abs(x - self._bounds) > 1e-6 + 1e-3 * np.minimum(np.abs(self._bounds), 0.1)).all(axis=0)
         estimates = self._estimates(x, free, jacobian[:, free], residuals)
@@ -140,8 +151,9 @@ class _Search:
                 flags[name], estimates.errors[name] = "on a bound", nan
             elif not error < _RANGES.get(name, abs(estimates.values[name]) / 2):
                 flags[name] = "not determined"
-        flags |= {name: "not determined" for name, causes in _FOLLOWS.items() if flags.keys() & causes}
-        estimates.errors.update({name: nan for name in _FOLLOWS if name in flags})
+        for name in estimates.values:
+            if flags.keys() & _FOLLOWS.get(name, set()):
+                flags[name], estimates.errors[name] = "not determined", nan
         rms = np.sqrt(np.mean(residuals.reshape(2, -1) ** 2, axis=1)).tolist()
         settings = _with_transverse(settings, moments, problem.data)
         return SeriesFit(settings, estimates, flags, problem.oriented(moments["p_mean"]), moments["p_var"], *rms)
@@ -149,7 +161,8 @@ class _Search:
     def _estimates(self, x: Array, free: BoolArray, jacobian: Array, residuals: Array) -> Estimates:
         """Each error is the largest that any estimate of the covariance gives."""
         problem = self._problem
-        covariances = uncertainty.from_residuals(jacobian, residuals)
+        sizes = np.append(problem.data.mean, problem.data.variance) / problem.peaks
+        covariances = uncertainty.from_residuals(jacobian, residuals, sizes)
         if problem.sampling:
             covariances.append(problem.sampling(uncertainty.sensitivity(jacobian) / problem.peaks))
 
@@ -165,7 +178,15 @@ class _Search:
         return settings_for(self._model, self._problem.base, x, self._problem.rate, self._problem.plateau)
 
     def _residuals(self, solve: Curves, x: Array) -> Array:
-        return self._problem.residuals(solve(self._settings(x), self._problem.data.t))
+        return self._problem.residuals(self._solved(solve, x))
+
+    def _solved(self, solve: Curves, x: Array) -> dict[str, Array]:
+        """The optimiser comes back to the points that it has just tried."""
+        key = solve is curves.exact, x.tobytes()
+        if key not in self._recent:
+            self._recent = dict(list(self._recent.items())[-20:])
+            self._recent[key] = solve(self._settings(x), self._problem.data.t)
+        return self._recent[key]
 
     def _minimise(self, solve: Curves, start: Array, shift: Array | float, tolerance: float) -> OptimizeResult:
         return least_squares(

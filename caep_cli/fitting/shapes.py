@@ -41,7 +41,7 @@ class ComponentFit:
 def fit_component(samples: Array, symmetric: bool) -> ComponentFit:
     x = np.sort(samples[np.isfinite(samples)])
     moments = moments_of(x)
-    gaussian = _gaussian(x, moments)
+    gaussian = _gaussian(x, moments, symmetric)
 
     def fallback(reason: str) -> ComponentFit:
         return ComponentFit(
@@ -71,8 +71,12 @@ def fit_component(samples: Array, symmetric: bool) -> ComponentFit:
     notes = []
     if maximum.one_sided:
         nu, c, a, location = (best.estimates.values[name] for name in _NAMES)
+        errors = best.estimates.errors | {"c": nan, "a": nan}
         best = _inverse_gamma(x, PearsonIV(nu, c * a, 0, location), best.log_likelihood)
+        best.estimates.errors.update(errors)
         notes.append("the likelihood is greatest at the edge of Pearson IV, where a = 0: an inverse gamma is given")
+    if best.estimates.errors["nu"] > best.estimates.values["nu"] / 4:
+        notes.append("ν is only weakly determined, so the true intervals are lopsided and the errors are a rough guide")
     by_moments = _by_moments(x, moments, symmetric, gaussian, notes)
     return ComponentFit(x, {"moments": by_moments, "likelihood": best, "gaussian": gaussian}, notes + _poor(x, best))
 
@@ -123,13 +127,15 @@ def _inverse_gamma(x: Array, density: PearsonIV, log_likelihood: float) -> Shape
     )
 
 
-def _gaussian(x: Array, moments: Moments) -> ShapeFit:
+def _gaussian(x: Array, moments: Moments, symmetric: bool) -> ShapeFit:
     mean, std = moments.mean, sqrt(moments.variance)
     values = {"nu": inf, "c": 0.0, "a": inf if std else 0.0, "lambda": mean, "mean": mean, "std": std}
     errors = dict.fromkeys(values, nan)
     if not std:
         return ShapeFit("point", Estimates(values, errors), Tabulated.point(mean))
-    errors |= dict.fromkeys(("mean", "lambda"), std / sqrt(x.size - 1)) | {"std": std / sqrt(2 * (x.size - 1))}
+    errors |= dict.fromkeys(("mean", "lambda")[: 1 + symmetric], std / sqrt(x.size - 1)) | {
+        "std": std / sqrt(2 * (x.size - 1))
+    }
     edges = np.linspace(-8, 8, 4001)
     table = Tabulated(mean + std * edges, np.diff(ndtr(edges)), Moments(mean, std**2, 0, 3))
     return ShapeFit(

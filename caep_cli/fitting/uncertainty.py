@@ -8,6 +8,7 @@ from caep_cli.arrays import Array, IntArray
 from caep_cli.readers.dipoles import Snapshots
 
 _BLOCK = 8192
+_CONSTANT_SHARES = np.geomspace(1, 1e-4, 9)[:, None]
 
 
 def sensitivity(jacobian: Array) -> Array:
@@ -16,18 +17,27 @@ def sensitivity(jacobian: Array) -> Array:
     return right.T / np.maximum(singular, 1e-9 * singular.max(initial=1e-30)) @ left.T
 
 
-def from_residuals(jacobian: Array, residuals: Array) -> list[Array]:
-    """Two estimates, of which the larger is to be taken: for even scatter along each curve, and for uneven (HC3).
+def from_residuals(jacobian: Array, residuals: Array, sizes: Array) -> list[Array]:
+    """Two estimates, of which the larger is to be taken: for scatter that follows a smooth rule, and any (HC3).
 
     Residuals that run in streaks are fewer than they look, and are weighted up by their autocorrelation.
     """
     moves = sensitivity(jacobian)
     leverage = np.clip(np.einsum("ij,ji->i", jacobian, moves), 0, 0.9).reshape(2, -1)
     curves = residuals.reshape(2, -1)
-    even = (curves**2).sum(axis=1, keepdims=True) / (1 - leverage).sum(axis=1, keepdims=True) + 0 * curves
+    smooth = np.array([_scatter(*each) for each in zip(curves**2 / (1 - leverage), sizes.reshape(2, -1), strict=True)])
     streaks = np.array([_inflation(curve) for curve in curves])[:, None]
     floor = 1e-20  # the solver's own error
-    return [moves * (streaks * scatter + floor).ravel() @ moves.T for scatter in (even, (curves / (1 - leverage)) ** 2)]
+    return [
+        moves * (streaks * scatter + floor).ravel() @ moves.T for scatter in (smooth, (curves / (1 - leverage)) ** 2)
+    ]
+
+
+def _scatter(squares: Array, sizes: Array) -> Array:
+    """The likeliest variances that are part constant and part proportional to the data's square."""
+    shapes = _CONSTANT_SHARES + (1 - _CONSTANT_SHARES) * sizes**2
+    variances = shapes * (squares / shapes).mean(axis=1, keepdims=True) + 1e-300
+    return variances[np.log(variances).sum(axis=1).argmin()]
 
 
 def _inflation(curve: Array) -> float:

@@ -25,11 +25,6 @@ class Pulse:
         """When the field is off for good."""
         return inf
 
-    @property
-    def reverses(self) -> bool:
-        """Whether the field takes both signs."""
-        return False
-
     def _smooth(self, duration: float, shape: Callable[[Array], Array], detail: Detail) -> Signal:
         start, length = _tile(np.array([self.delay]), np.array([inf]), duration)
 
@@ -71,10 +66,6 @@ class Gaussian(Pulse):
 class Sine(Pulse):
     frequency: float
     phase: float
-
-    @property
-    def reverses(self) -> bool:
-        return True
 
     def signal(self, duration: float) -> Signal:
         detail = Detail(0, inf, 0.5 / self.frequency)
@@ -130,10 +121,6 @@ class Square(Pulse):
     gap: float | None
 
     @property
-    def reverses(self) -> bool:
-        return self.bipolar
-
-    @property
     def span(self) -> float:
         """How long one repeat lasts, both phases included."""
         return 2 * (self.width + self.rise) + (self.gap or 0) if self.bipolar else self.width + self.rise
@@ -174,10 +161,6 @@ class Recorded(Pulse):
     @property
     def end(self) -> float:
         return self.delay + float(self.trace.t[-1])
-
-    @property
-    def reverses(self) -> bool:
-        return bool(self.trace.levels.min() < 0 < self.trace.levels.max())
 
     def signal(self, duration: float) -> Signal:
         t, levels = self.trace.t, self.trace.levels

@@ -10,6 +10,7 @@ from caep_cli.arrays import Array
 from caep_cli.numerics.quadrature import gauss_rule, interpolation_count, normal_spacing
 
 _REACH = 5.7  # standard deviations: 1e-8 of the cells lie beyond
+_NO_SPREAD = 1e-10  # under this, differences of ln R are mostly rounding
 _DENSE = 32_769
 
 
@@ -20,7 +21,7 @@ class Lognormal:
 
     @property
     def log_std(self) -> float:
-        return sqrt(log1p(self.cv**2))
+        return sqrt(log1p(self.cv**2)) if self.cv > _NO_SPREAD else 0.0
 
     @property
     def log_mean(self) -> float:
@@ -31,7 +32,7 @@ class Lognormal:
         return 2 * _REACH * self.log_std
 
     def rule_size(self, strip: float) -> int:
-        return ceil((2 * _REACH + 5 * self.log_std) / normal_spacing(strip / self.log_std)) + 1 if self.cv else 1
+        return ceil((2 * _REACH + 5 * self.log_std) / normal_spacing(strip / self.log_std)) + 1 if self.log_std else 1
 
     def rule(self, strip: float) -> tuple[Array, Array]:
         """The range allows for weights from R⁻² (early variance) to R³ (volume)."""
@@ -39,7 +40,7 @@ class Lognormal:
 
     def dense(self) -> tuple[Array, Array]:
         """So many radii, with weights, that they stand for the whole distribution."""
-        return self._weighted(np.linspace(-_REACH, _REACH, _DENSE if self.cv else 1))
+        return self._weighted(np.linspace(-_REACH, _REACH, _DENSE if self.log_std else 1))
 
     def draw(self, random: "np.random.Generator", count: int) -> Array:
         return self.log_mean + self.log_std * random.standard_normal(count)
@@ -67,7 +68,7 @@ class Listed:
 
     @cached_property
     def log_std(self) -> float:
-        return float(self._logs.std()) if self.span else 0.0
+        return float(self._logs.std()) if self.span > _NO_SPREAD else 0.0
 
     @cached_property
     def span(self) -> float:

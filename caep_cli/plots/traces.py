@@ -54,6 +54,8 @@ def first_pulse(family: Family) -> tuple[float, float] | None:
     if not on.size:
         return None
     last = on[np.append(np.diff(on) > 1, True)][0]
+    if field[: last + 1].max() < 0.5 * field.max():  # noise ahead of a measured pulse
+        return None
     start, length = t[on[0]], t[last] - t[on[0]]
     return (start - 0.1 * length, start + 2 * length) if 0 < length < _CROWDED * t[-1] else None
 

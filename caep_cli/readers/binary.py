@@ -11,6 +11,7 @@ import numpy as np
 from caep_cli.arrays import AnyArray
 from caep_cli.errors import InputError
 from caep_cli.readers import rows
+from caep_cli.readers.numbers import narrow
 from caep_cli.readers.rows import Row
 from caep_cli.readers.table import Column, Table, Vocabulary, split_header
 
@@ -47,7 +48,7 @@ def _sheet(sheet: Any, source: str, known: Vocabulary) -> Table | None:
 
 
 def _text(value: object) -> str:
-    return "" if value is None else str(value).strip()
+    return "" if value is None else narrow(str(value)).strip()
 
 
 def read_array(array: AnyArray, source: str) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.errors import InputError
 from caep_cli.readers import rows
-from caep_cli.readers.numbers import is_missing, is_number
+from caep_cli.readers.numbers import is_missing, is_number, narrow
 from caep_cli.readers.rows import Row
 from caep_cli.readers.table import Table, Vocabulary
 
@@ -23,7 +23,7 @@ _HEAD_LINES, _HEAD_CHARACTERS = 400, 200_000
 
 
 def read_delimited(text: str, source: str, known: Vocabulary) -> Table:
-    lines = text.split("\n")
+    lines = narrow(text).split("\n")
     sizes = np.cumsum([len(line) for line in lines[:_HEAD_LINES]])
     head = lines[: max(20, int(np.searchsorted(sizes, _HEAD_CHARACTERS)))]
     delimiter = _delimiter(head, source)
@@ -66,7 +66,7 @@ def _rows(lines: Iterable[str], first: int, delimiter: str, comments: bool = Fal
         own = next((each for each in (delimiter, ",", "\t") if each != _SPACES and each in body), _SPACES)
         cells = _split(body, own if comment else delimiter)
         if any(cells):
-            found.append(Row(number, cells, loose=bool(comment) or delimiter == _SPACES))
+            found.append(Row(number, cells, spaced=delimiter == _SPACES, comment=bool(comment)))
     return found
 
 

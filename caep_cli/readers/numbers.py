@@ -16,8 +16,14 @@ _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u
 _SPACED = re.compile(r"(?<=[0-9])[ '](?=[0-9]{3}(?![0-9]))")
 
 
+def narrow(text: str) -> str:
+    """East Asian keyboards type digits and brackets at full width."""
+    return re.sub("[\uff01-\uff5e]", lambda match: chr(ord(match[0]) - 0xFEE0), text)
+
+
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    """Empty, a word for no value, or a spreadsheet's error."""
+    return cell.strip().lower() in _MISSING or bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell.strip()))
 
 
 def is_number(cell: str) -> bool:

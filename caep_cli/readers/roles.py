@@ -64,6 +64,9 @@ def assign(table: Table, columns: str | None) -> tuple[dict[Role, list[Column]],
         for column in named:
             if wide := (_cell_column(column) if timed else _time_column(table, column)):
                 roles.setdefault(wide[0], []).append(wide[1])
+        times = [role.time for role in roles if role.axis == "z" and role.time is not None]
+        if times != sorted(times) or (times and not any(column.unit or column.name[:1].isalpha() for column in named)):
+            roles = {}  # a spoiled row of numbers, not a header of times
     return roles, notes
 
 

@@ -11,6 +11,8 @@ from caep_cli.errors import InputError
 from caep_cli.readers.numbers import is_missing, is_number, mark_evidence, read_number
 from caep_cli.readers.table import Column, Table, Vocabulary, is_unit, plain, split_header
 
+Header = list[tuple[str, str | None]]  # names and units
+
 _LOOK_AHEAD = 8
 _NOT_UNITS = ("", "-", "sequence")
 
@@ -19,7 +21,17 @@ _NOT_UNITS = ("", "-", "sequence")
 class Row:
     line: int
     cells: list[str]
-    loose: bool = False  # a comment, or split at spaces: it may be prose
+    spaced: bool = False
+    comment: bool = False
+
+    @property
+    def loose(self) -> bool:
+        """It may be prose."""
+        return self.spaced or self.comment
+
+    @property
+    def is_data(self) -> bool:
+        return not self.comment and bool(re.search("[0-9]", "".join(self.cells)))
 
 
 def numeric_cells(cells: Sequence[str]) -> int:
@@ -76,37 +88,46 @@ def to_numbers(rows: Sequence[Row], width: int, mark: str) -> Array:
 
 def assemble(source: str, above: Sequence[Row], values: Array, lines: IntArray, known: Vocabulary) -> Table:
     """Name the columns from the rows above the numbers."""
-    header = _header(above, values.shape[1], known)
-    names = header or [("", None)] * values.shape[1]
+    width = values.shape[1]
+    header, last = _header(above, width, known)
+    # Rows with digits between the header and the first sound row are data too, and are counted as dropped.
+    if spoiled := [row.line for row in above if header and row.line > last and row.is_data]:
+        values, lines = np.vstack([np.full((len(spoiled), width), np.nan), values]), np.append(spoiled, lines)
+    names = header or [("", None)] * width
     columns = [Column(name, unit, column) for (name, unit), column in zip(names, values.T, strict=False)]
     # Spreadsheets pad a table with empty columns.
     columns = [column for column in columns if column.name or not np.isnan(column.values).all()]
     return Table(source, columns, header is not None, lines, [row.cells for row in above])
 
 
-def _header(above: Sequence[Row], width: int, known: Vocabulary) -> list[tuple[str, str | None]] | None:
-    fallback = None
+def _header(above: Sequence[Row], width: int, known: Vocabulary) -> tuple[Header | None, int]:
+    """The row that looks most like one, the nearest among equals, and the last line that it takes up."""
+    candidates: list[tuple[int, int, Header]] = []
     units: list[str | None] = [None] * width
+    units_line = 0
     for row in reversed(above[-_LOOK_AHEAD:]):
         filled = len(_trimmed(row.cells))
         if (row.loose and len(row.cells) != width) or (filled < 2 <= width):
             continue
         cells = (row.cells + [""] * width)[:width]
         if not any(units) and row is not above[0] and (found := _units(cells)):
-            units, fallback = found, [("", unit) for unit in found]
+            units, units_line = found, row.line
+            candidates.append((0, row.line, [("", unit) for unit in found]))
             continue
         header = [(name, unit or below) for (name, unit), below in zip(map(split_header, cells), units, strict=True)]
-        understood = [known(plain(name)) or bool(unit and is_unit(unit)) for name, unit in header]
-        if 2 * sum(understood) >= width or (any(understood) and not row.loose):
-            return header
-        if fallback is None and not row.loose and filled >= width and any(re.search(r"\w", cell) for cell in cells):
-            fallback = header
-    return fallback
+        words = [(name, unit) for name, unit in header if not is_number(name)]
+        understood = sum(known(plain(name)) or bool(unit and is_unit(unit)) for name, unit in words)
+        if understood and (2 * understood >= len(words) or not row.loose):
+            candidates.append((2, max(row.line, units_line), header))
+        elif not row.loose and filled >= width and re.search(r"\w", "".join(cells)):
+            candidates.append((1, max(row.line, units_line), header))
+    _, line, best = max(candidates, key=lambda each: each[0], default=(0, 0, []))
+    return best or None, line
 
 
 def _units(cells: Sequence[str]) -> list[str | None] | None:
     """A row of nothing but units, under the names."""
-    bare = [cell.strip("[]() ") for cell in cells]
+    bare = [cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell for cell in cells]
     units = [None if cell.lower() in _NOT_UNITS else cell for cell in bare]
     bracketed = all(cell[:1] in "[(" for cell in cells)
     recognised = sum(is_unit(unit) for unit in units if unit)

@@ -9,7 +9,7 @@ import numpy as np
 
 from caep_cli.arrays import Array, BoolArray, IntArray
 from caep_cli.errors import InputError
-from caep_cli.readers.units import parse_unit
+from caep_cli.readers.units import parse_any_case, parse_unit
 
 # Tells a header from a title: is this (plain) name one that the caller understands?
 Vocabulary = Callable[[str], bool]
@@ -64,7 +64,9 @@ class Table:
 
     def has_unit(self, column: Column, unit: str) -> bool:
         try:
-            return column.unit is not None and parse_unit(column.unit).dimensions == parse_unit(unit).dimensions
+            return (
+                column.unit is not None and parse_any_case(column.unit, unit).dimensions == parse_unit(unit).dimensions
+            )
         except ValueError:
             return False
 
@@ -72,7 +74,7 @@ class Table:
         if column.unit is None:
             return column.values
         try:
-            given = parse_unit(column.unit)
+            given = parse_any_case(column.unit, unit)
         except ValueError as error:
             raise self.fault(f"column {column.label}: {error}") from None
         if given.dimensions != parse_unit(unit).dimensions:

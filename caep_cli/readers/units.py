@@ -5,8 +5,10 @@ A general unit library takes longer to import than a whole run takes, and only a
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 from math import isfinite, pi
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "d": -1, "k": 3, "M": 6, "G": 9}
@@ -77,6 +79,23 @@ def parse_unit(text: str) -> Unit:
         unit = unit.times(_lookup(match[2]), sign * int(match[3] or match[4] or 1))
         position = match.end()
     return unit
+
+
+def parse_any_case(text: str, expected: str) -> Unit:
+    """For headers, which are often put in one case. The expected kind of unit tells s from S, and mm from Mm."""
+    parts = re.split(r"([^\W\d_]+)", unicodedata.normalize("NFKC", text))
+    for index in range(1, min(len(parts), 9), 2):
+        alike = [name for name in _UNITS if name.lower() == parts[index].lower() and name not in ("Mm", "Ms")]
+        parts[index] = "|".join(alike) or parts[index]
+    found = set()
+    for spelling in [text], map("".join, product(*(part.split("|") for part in parts[:9]), ["".join(parts[9:])])):
+        for each in spelling:
+            with suppress(ValueError):
+                found.add(parse_unit(each))
+        found = {unit for unit in found if unit.dimensions == parse_unit(expected).dimensions}
+        if len(found) == 1:
+            return found.pop()
+    return parse_unit(text)
 
 
 def _lookup(symbol: str) -> Unit:

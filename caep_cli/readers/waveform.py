@@ -62,7 +62,8 @@ def _times(table: Table, notes: list[str]) -> tuple[Column, Array]:
     for names, values in zip(table.preamble, table.preamble[1:], strict=False):
         clock = dict(zip(map(plain, names), (read_number(value, ".") for value in values), strict=False))
         if np.isfinite([clock.get("start", np.nan), clock.get("increment", np.nan)]).all():  # Rigol counts samples
-            return table.columns[0], clock["start"] + clock["increment"] * table.columns[0].values
+            counter = table.select("X")
+            return counter, clock["start"] + clock["increment"] * counter.values
     named = [column for column in table.columns if column.key in TIME_NAMES or table.has_unit(column, "s")]
     if len(table.columns) < 2 or (table.headed and not named):
         raise table.fault(

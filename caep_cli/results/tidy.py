@@ -66,6 +66,8 @@ def _rows(table: dict[str, AnyArray], headers: list[str]) -> Iterator[tuple[Any,
 def _cells(values: AnyArray) -> list[Any]:
     if values.dtype.kind == "U":
         return [_inert(text) for text in values.tolist()]
+    if values.dtype == np.float32:  # as a double it would show digits that it does not have
+        return [text if text != "nan" else "" for text in values.astype(str).tolist()]
     return [value if value == value else "" for value in values.tolist()]
 
 
