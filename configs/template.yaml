@@ -80,3 +80,4 @@ electrodes:
 #   phi: {start: 0.1, stop: 0.6, points: 6}
 #   membrane.conductance: {start: 1.9, stop: 1.9e5, points: 6, scale: log}
 #   theory: [published, corrected]
+#   zip: [phi, membrane.conductance]   # these change together

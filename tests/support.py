@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +48,24 @@ def grid_moments(result, suffix="", axis="x"):
 
 
 AXES = {"": "x", "_transverse": "x_transverse", "_tmp": "tmp"}
+
+
+def assert_same(found, expected):
+    """Two results, to the last bit."""
+    assert (found.digest, found.swept, found.notes) == (expected.digest, expected.swept, expected.notes)
+    assert found.keys() == expected.keys()
+    for path, variable in expected.variables.items():
+        assert found.variables[path].dims == variable.dims, path
+        np.testing.assert_array_equal(found[path], variable.values, path, strict=True)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def kept_bytes(folder):
+    """The size of the finished points that an unfinished sweep has put aside."""
+    return sum(log.stat().st_size for log in Path(folder).rglob("*.log") if log.parent.suffix == ".partial")

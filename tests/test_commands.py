@@ -144,7 +144,8 @@ def test_a_name_stays_text(caep):
     finished = caep("run", "II", "--set", f"name={name}", "--plot")
     (path,) = Path("runs").glob("*.h5")
     assert name in finished.out and os.listdir() == ["runs"]
-    assert caep("export", path, path, "--group", "summary").out.splitlines()[1].startswith(f"'{name}")
+    caep("run", "I", "-o", "other.h5")
+    assert caep("export", path, "other.h5", "--group", "summary").out.splitlines()[1].startswith(f"'{name}")
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])

@@ -153,5 +153,5 @@ def test_choosing_the_snapshot_and_keeping_files(caep):
     assert "--force" in caep("fit", EXAMPLE, "-o", "a.h5", code=2).err
     assert "outside the snapshots" in caep("fit", EXAMPLE, "--time", "0.5", code=2).err
     assert "--euler-step" in caep("fit", EXAMPLE, "--euler-step", "40", code=2).err
-    assert "one point" in caep("fit", EXAMPLE, "--config", "V", code=2).err
+    assert "one run" in caep("fit", EXAMPLE, "--config", "V", code=2).err
     assert "cannot be read" in caep("fit", "nowhere.csv", code=2).err

@@ -168,15 +168,15 @@ def test_refusals(content, message, spec):
 def test_layers(spec):
     values = resolved(spec("configuration: iv\nphi: 0.5\nsigma_c: 2", sigma_c="30 mS/cm"))
     assert [values[key] for key in ("name", "sigma_e", "phi", "sigma_c")] == ["spec", 0.6, 0.5, 3]
-    assert load("V").point_count == 10
-    assert load("V", phi=0.2).point_count == load("V", sweep=None).point_count == 1
-    assert load("V", sweep={"alpha": [0.9, 1]}).shape == (10, 2)
+    assert load("V").sweep.count == 10
+    assert load("V", phi=0.2).sweep.count == load("V", sweep=None).sweep.count == 1
+    assert load("V", sweep={"alpha": [0.9, 1]}).sweep.shape == (10, 2)
 
 
 def test_ranges_hit_round_values():
-    assert load(sweep={"alpha": {"start": 0.9, "stop": 1.1, "points": 3}}).sweep["alpha"] == [0.9, 1, 1.1]
+    assert load(sweep={"alpha": {"start": 0.9, "stop": 1.1, "points": 3}}).sweep.values["alpha"] == [0.9, 1, 1.1]
     bounds = {"start": "1 kV/m", "stop": "1 kV/cm", "points": 3, "scale": "log"}
-    assert load(sweep={"pulse.amplitude": bounds}).sweep["pulse.amplitude"] == [1e3, 1e4, 1e5]
+    assert load(sweep={"pulse.amplitude": bounds}).sweep.values["pulse.amplitude"] == [1e3, 1e4, 1e5]
 
 
 def test_an_unused_key_gets_a_note_and_leaves_the_hash_alone():
@@ -192,7 +192,7 @@ def test_an_assumed_width_gets_a_note():
 @given(st.text("phi:0.1e-{}[],&*!#\n \t'\"µ%|>?<", max_size=40))
 def test_any_text_gives_a_spec_or_a_message(spec, text):
     try:
-        assert spec(text).point_count >= 1
+        assert spec(text).sweep.count >= 1
     except InputError as refusal:
         assert "spec.yaml" in str(refusal)
 

@@ -25,18 +25,27 @@ def export(
 ) -> None:
     """Print results as tidy CSV, in SI units."""
     from caep_cli.results.atomic import replacing
-    from caep_cli.results.hdf5 import read_result
+    from caep_cli.results.hdf5 import group_names, read_groups
     from caep_cli.results.result import RAGGED_SUFFIX
     from caep_cli.results.tidy import table_members, write_csv
 
-    results = load_all(paths, read_result)
-    curves = [name for name in results[0].groups if name != "summary"]
-    chosen = group.strip("/") if group else curves[0]
-    for result, path in zip(results, paths, strict=True):
+    curves = [
+        name for name in next(filter(None, load_all(paths, group_names)), []) if name not in ("summary", "status")
+    ]
+    chosen = group.strip("/") if group else [*curves, "status"][0]
+    results = load_all(paths, lambda path: read_groups(path, (chosen, "status")))
+    if len(results) > 1:
+        from caep_cli.batch.compare import labelled
+
+        results = labelled(results, paths)
+    # A shard with no points has nothing to add.
+    for result, path in (pairs := [pair for pair in zip(results, paths, strict=True) if all(pair[0].shape)]):
         if chosen not in result.groups:
-            raise InputError(f"{path}: has no group {chosen}. Give --group one of {', '.join(result.groups)}")
+            raise InputError(f"{path}: has no group {chosen}. Give --group one of {', '.join(group_names(path))}")
         if dataset and dataset not in result.group(chosen):
             raise InputError(f"{path}: {chosen} has no {dataset}. Give one of {', '.join(result.group(chosen))}")
+    if not (results := [result for result, _ in pairs]):
+        raise InputError(f"{paths[0]}: is a shard with no points. Export the others, or merge them first")
     members = table_members(results[0], chosen, dataset)
     if not dataset and (
         others := [name for name in results[0].group(chosen) if name not in members and RAGGED_SUFFIX not in name]

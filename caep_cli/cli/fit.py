@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from caep_cli.cli.messages import note, printable
-from caep_cli.cli.options import AsJson, Assignments, Force, OutputFile, Plot, guard
+from caep_cli.cli.options import AsJson, Assignments, Force, OutputFile, Plot, default_output, guard
 from caep_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,11 +44,10 @@ def fit(
     from caep_cli.fitting.report import as_result
     from caep_cli.fitting.setup import Options
     from caep_cli.readers.files import InputFile
-    from caep_cli.results.atomic import safe_stem
 
     fits = fit_file(InputFile.open(data), Options(config, assignments or (), columns, time, euler_step, rates))
     result = as_result(fits)
-    path = output or Path("runs") / f"fit-{safe_stem(result.name)}-{result.digest[:12]}.h5"
+    path = output or default_output(f"fit-{result.name}", result.digest)
     specs = _write(result, path, force or not output, [data, config or data, *fits.spec.inputs])
     figures = draw(result, path.with_suffix(""), "png") if plot else []
     if as_json:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn, TextIO
 import typer
 
 from caep_cli._version import __version__
-from caep_cli.cli import export, fit, init, listing, plot, run, schema, show, validate
+from caep_cli.cli import export, fit, init, listing, merge, plot, run, schema, show, validate
 from caep_cli.cli.messages import report
 from caep_cli.errors import CaepError
 
@@ -32,6 +32,7 @@ app.command()(schema.schema)
 app.command()(show.show)
 app.command()(plot.plot)
 app.command()(export.export)
+app.command()(merge.merge)
 
 
 def _print_version(wanted: bool) -> None:

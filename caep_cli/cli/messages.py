@@ -4,12 +4,19 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
+from math import prod
+from typing import TYPE_CHECKING
 
 from caep_cli.errors import CaepError
 from caep_cli.readers.text import is_visible
 
+if TYPE_CHECKING:
+    from caep_cli.results.result import Result
+
 _QUIET_SECONDS = 0.5
-_LOG_SECONDS = 30.0
+_LOG_SECONDS, _LONGEST_SILENCE = 5.0, 300.0
+_FAILURES_SHOWN = 5
 
 
 def printable(text: str) -> str:
@@ -23,6 +30,18 @@ def note(*texts: str) -> None:
 
 def report(error: CaepError) -> None:
     _say("error", str(error).split("\n"))
+
+
+def report_failures(result: "Result", remedy: str) -> bool:
+    """Whether any point failed."""
+    failures = result.failures
+    for row, reason in list(failures.items())[:_FAILURES_SHOWN]:
+        point = ", ".join(f"{key} = {result.by_point(key)[row].item()}" for key in result.parameters)
+        _say("error", [f"{result.name} at {point}: {reason}"])
+    if failures:
+        count = f"{len(failures):,} of {prod(result.shape):,} points failed"
+        _say("error", [f"{result.name}: {count}, and are NaN in the result; /status/error has the reasons. {remedy}"])
+    return bool(failures)
 
 
 def _say(label: str, lines: Iterable[str]) -> None:
@@ -45,7 +64,8 @@ class _Meter:
     def __init__(self, label: str) -> None:
         self._label = label
         self._terminal = sys.stderr.isatty()
-        self._due = time.monotonic() + (_QUIET_SECONDS if self._terminal else _LOG_SECONDS)
+        self._start = time.monotonic()
+        self._due = self._start + (_QUIET_SECONDS if self._terminal else _LOG_SECONDS)
         self._draw: Callable[[float], None] | None = None
         self.close: Callable[[], None] = lambda: None
 
@@ -53,9 +73,10 @@ class _Meter:
         if self._draw is None and done < 1 and time.monotonic() > self._due:
             if self._terminal:
                 self._open_bar()
-            else:
-                note(f"{self._label}: {done:.0%} done")
-                self._due = time.monotonic() + _LOG_SECONDS
+            elif done > 0:
+                spent = time.monotonic() - self._start
+                note(f"{self._label}: {done:.0%} done, about {timedelta(seconds=round(spent / done - spent))} left")
+                self._due = time.monotonic() + min(spent, _LONGEST_SILENCE)
         if self._draw:
             self._draw(done)
 
@@ -64,7 +85,7 @@ class _Meter:
         from rich.markup import escape
         from rich.progress import Progress
 
-        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, speed_estimate_period=3600)
         task = bar.add_task(escape(self._label), total=1)
         bar.start()
         self._draw, self.close = lambda done: bar.update(task, completed=done), bar.stop

@@ -21,6 +21,13 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in pulse.amplitude=400V/cm. Repeatable."),
 ]
+Sweeps = Annotated[
+    list[str] | None,
+    typer.Option("--sweep", metavar="KEY=VALUES", help="A list, 0.9,1, or START:STOP:POINTS[:log]. Repeatable."),
+]
+Zips = Annotated[
+    list[str] | None, typer.Option("--zip", metavar="KEY,KEY", help="Swept keys that change together. Repeatable.")
+]
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 Plot = Annotated[bool, typer.Option("--plot", help="Also draw PNG figures beside the result.")]
@@ -40,16 +47,21 @@ def load_all(items: Iterable[Item], load: Callable[[Item], Loaded]) -> list[Load
     return loaded
 
 
-def load_specs(sources: list[str], assignments: list[str] | None) -> "list[Spec]":
-    from caep_cli.spec.load import load_with_assignments
+def load_specs(
+    sources: list[str], assignments: list[str] | None, sweeps: list[str] | None, zips: list[str] | None, shards: int = 1
+) -> "list[Spec]":
+    from caep_cli.spec.load import load_with_options
 
-    return load_all(sources, lambda source: load_with_assignments(source, assignments or []))
+    return load_all(
+        sources, lambda source: load_with_options(source, assignments or [], sweeps or [], zips or [], shards)
+    )
 
 
-def default_output(spec: "Spec") -> Path:
+def default_output(name: str, digest: str, shard: tuple[int, int] | None = None) -> Path:
     from caep_cli.results.atomic import safe_stem
 
-    return Path("runs") / f"{safe_stem(spec.name)}-{spec.digest[:12]}.h5"
+    part = f"-shard-{shard[0]}-of-{shard[1]}" if shard else ""
+    return Path("runs") / f"{safe_stem(name)}-{digest[:12]}{part}.h5"
 
 
 def guard(path: Path, force: bool, inputs: Iterable[str | Path] = ()) -> None:

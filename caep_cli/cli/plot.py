@@ -56,7 +56,11 @@ def draw(
     """Save each figure as STEM-KIND.FORMAT, or the main one as `first`."""
     from caep_cli.plots.figures import plan, save
 
+    if "shard" in result.batch:
+        raise InputError(f"{result.name}: is one shard of a sweep. Join them with `caep merge`, and plot that")
     drawings, notes = plan(result)
+    if not drawings:
+        raise InputError(f"{result.name}: every point failed, so there is nothing to draw. `caep run` tries them again")
     paths = [stem.with_name(f"{stem.name}-{kind}.{image_format}") for kind in drawings]
     paths[0] = first or paths[0]
     for path in paths:

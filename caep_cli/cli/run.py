@@ -1,82 +1,168 @@
 """caep run"""
 
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from caep_cli._version import __version__
-from caep_cli.cli.messages import note, progress
-from caep_cli.cli.options import AsJson, Assignments, OutputFile, Plot, Specs, default_output, guard, load_specs
+from caep_cli.cli.messages import note, progress, report_failures
+from caep_cli.cli.options import (
+    AsJson,
+    Assignments,
+    OutputFile,
+    Plot,
+    Specs,
+    Sweeps,
+    Zips,
+    default_output,
+    guard,
+    load_specs,
+)
 from caep_cli.errors import InputError
 
 if TYPE_CHECKING:
+    from caep_cli.batch.workers import Workers
     from caep_cli.results.result import Result
+    from caep_cli.runners.outputs import Progress
     from caep_cli.spec.spec import Spec
 
 
 def run(
     sources: Specs,
     assignments: Assignments = None,
+    sweeps: Sweeps = None,
+    zips: Zips = None,
     output: OutputFile = None,
     as_json: AsJson = False,
     plot: Plot = False,
     force: Annotated[bool, typer.Option("--force", help="Compute again, and replace an existing file.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors, and JSON if asked.")] = False,
+    jobs: Annotated[
+        int, typer.Option("--jobs", "-j", metavar="N", min=0, help="Local processes; 0 for every core.")
+    ] = 1,
+    shard: Annotated[
+        str | None, typer.Option("--shard", metavar="I/N", help="Run part I, from 0, of N. See `caep merge`.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
 ) -> None:
     """Run specs, write HDF5 results and print their summaries."""
     from caep_cli.cli.summary import as_record, print_json, print_summary
 
     if output and len(sources) > 1:
         raise InputError(f"-o names one file, but there are {len(sources)} specs. Leave it out, or run them singly")
-    records = []
-    for spec in load_specs(sources, assignments):
-        path = output or default_output(spec)
-        result = None if force else _finished(spec, path, whole=plot)
-        if output and result is None:
-            guard(output, force, [*sources, *spec.inputs])
-        if not quiet:
-            note(*spec.notes)
-        if result is None:
-            result = _compute(spec, path, quiet)
-        elif not quiet:
-            note(f"{path} already holds this result, so it is reused. --force computes it again")
-        figures = _draw(result, path) if plot else []
+    if scheduler is not None and jobs != 1:
+        raise InputError("--jobs and --scheduler each say where to run. Give one of them")
+    job = _Job(_shard(shard), jobs, scheduler, force, quiet)
+    if job.shard and plot:
+        raise InputError("--plot needs the whole sweep. Join the shards with `caep merge`, then use `caep plot`")
+    specs = load_specs(sources, assignments, sweeps, zips, job.shard[1] if job.shard else 1)
+    if job.shard and (single := [spec.name for spec in specs if not spec.sweep.values]):
+        raise InputError(f"{single[0]}: has no sweep to split into shards. Add --sweep, or leave --shard out")
+    records, failed = [], False
+    for spec in specs:
+        path = output or default_output(spec.name, spec.digest, job.shard)
+        result = job.result(spec, path, [*sources, *spec.inputs] if output else None)
+        figures = _draw(path) if plot and "summary" in result.groups else []
         if as_json:
             records.append(as_record(result, path, figures))
         elif not quiet:
             print_summary(result, path, figures)
-        if not quiet:
-            note(*result.notes)
+        job.tell(*result.notes)
+        failed |= report_failures(result, "The same command tries them again")
     if as_json:
         print_json(records)
+    raise typer.Exit(int(failed))
 
 
-def _finished(spec: "Spec", path: Path, whole: bool) -> "Result | None":
-    from caep_cli.results.hdf5 import read_groups
-
-    try:
-        result = read_groups(path, ("summary",))
-        if result.digest == spec.digest and result.provenance["caep_version"] == __version__:
-            return read_groups(path, None) if whole else result
-    except InputError:
-        pass
-    return None
-
-
-def _compute(spec: "Spec", path: Path, quiet: bool) -> "Result":
-    from caep_cli.batch.run import run_reporting
-    from caep_cli.results.atomic import check_writable
-    from caep_cli.results.hdf5 import write_result
-
-    check_writable(path)
-    with progress(spec.name, quiet) as update:
-        result = run_reporting(spec, update)
-    write_result(result, path)
-    return result
+def _shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+    if not match or not int(match[1]) < int(match[2]) <= 100_000:
+        raise InputError(
+            f"--shard: {text!r:.40} is not I/N with I below N. Shards count from 0, so four are 0/4 to 3/4"
+        )
+    return int(match[1]), int(match[2])
 
 
-def _draw(result: "Result", path: Path) -> list[Path]:
+@dataclass(frozen=True)
+class _Job:
+    shard: tuple[int, int] | None
+    jobs: int
+    scheduler: str | None
+    force: bool
+    quiet: bool
+
+    def tell(self, *texts: str) -> None:
+        if not self.quiet:
+            note(*texts)
+
+    def result(self, spec: "Spec", path: Path, inputs: list[str] | None) -> "Result":
+        """At least its summary. `inputs` are given when the user chose the path."""
+        from caep_cli.batch.resume import run_to_file
+        from caep_cli.results.atomic import check_writable
+        from caep_cli.results.hdf5 import read_summary
+
+        earlier = None if self.force else self._earlier(spec, path)
+        if inputs is not None and earlier is None:
+            guard(path, self.force, inputs)
+        self.tell(*spec.notes)
+        if earlier is not None and not earlier.failures:
+            self.tell(f"{path} already holds this result, so it is reused. --force computes it again")
+            return earlier
+        check_writable(path)
+        with progress(spec.name, self.quiet) as update:
+            if not spec.sweep.values:
+                return self._single(spec, path, update)
+            try:
+                run_to_file(spec, path, self.shard, self._workers(), earlier is not None, update, self.tell)
+            except (KeyboardInterrupt, SystemExit):
+                self.tell(f"{spec.name}: stopped. The finished points are kept, and the same command carries on")
+                raise
+        return read_summary(path)
+
+    def _single(self, spec: "Spec", path: Path, update: "Progress") -> "Result":
+        from caep_cli.batch.run import checked, collected
+        from caep_cli.batch.workers import in_this_process
+        from caep_cli.results.hdf5 import write_result
+
+        workers = in_this_process if self.scheduler is None else self._workers()
+        result = collected(spec, checked(spec, list(workers(spec, [[0]], update))))
+        write_result(result, path)
+        return result
+
+    def _workers(self) -> "Workers":
+        from caep_cli.batch import workers
+
+        if self.scheduler is not None:
+            from caep_cli.batch.cluster import Cluster
+
+            return Cluster(self.scheduler, self.tell)
+        cores = workers.available_cores()
+        if self.jobs > max(4 * cores, 8):
+            raise InputError(
+                f"--jobs: {self.jobs} processes would swamp the {cores} cores here. Give 0 to use each once"
+            )
+        return workers.in_this_process if (self.jobs or cores) == 1 else workers.Pool(self.jobs or cores)
+
+    def _earlier(self, spec: "Spec", path: Path) -> "Result | None":
+        from caep_cli.results.hdf5 import read_summary
+
+        try:
+            result = read_summary(path)
+        except InputError:
+            return None
+        identity = result.digest, result.provenance["caep_version"], tuple(result.batch.get("shard", ()))
+        return result if identity == (spec.digest, __version__, self.shard or ()) else None
+
+
+def _draw(path: Path) -> list[Path]:
     from caep_cli.cli.plot import draw
+    from caep_cli.results.hdf5 import read_result
 
-    return draw(result, path.with_suffix(""), "png")
+    return draw(read_result(path), path.with_suffix(""), "png")

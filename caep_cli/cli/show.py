@@ -13,16 +13,22 @@ def show(
     as_json: AsJson = False,
     spec: Annotated[bool, typer.Option("--spec", help="Print the stored spec, which runs as it is.")] = False,
 ) -> None:
-    """Print the summaries of results again."""
-    from caep_cli.cli.summary import as_record, print_json, print_summary
-    from caep_cli.results.hdf5 import read_groups
+    """Print a summary again; of many results, one table of how they differ."""
+    from caep_cli.cli.summary import as_record, print_comparison, print_json, print_summary
+    from caep_cli.results.hdf5 import read_summary
 
-    results = load_all(paths, lambda path: read_groups(path, ("summary",)))
+    results = load_all(paths, read_summary)
     if spec:
         print("---\n".join(result.spec for result in results), end="")
     elif as_json:
         print_json([as_record(result, path) for result, path in zip(results, paths, strict=True)])
+    elif len(results) > 1 and not any(result.fit for result in results):
+        from caep_cli.batch.compare import joined, labelled
+
+        print_comparison(joined(labelled(results, paths)))
+        for result, path in zip(results, paths, strict=True):
+            note(*[f"{path}: {len(result.failures):,} points failed"] * bool(result.failures))
     else:
         for result, path in zip(results, paths, strict=True):
             print_summary(result, path)
-            note(*result.notes)
+            note(*result.notes, *[f"{len(result.failures):,} points failed; see /status/error"] * bool(result.failures))

@@ -3,20 +3,19 @@
 import json
 import sys
 from collections.abc import Sequence
-from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from caep_cli.cli.messages import printable
+from caep_cli.cli.sweep_tables import REFERENCE, print_points
 from caep_cli.cli.tables import print_table
-from caep_cli.results.display import display_unit, display_value
+from caep_cli.results.display import display_value
 from caep_cli.results.result import Result, Variable
 
-_REFERENCE = "_maxwell_wagner"
-_MOST_ROWS = 24
-_COLUMNS = 80
+_MOST_COMPARED = 1000
 
 
 def as_record(result: Result, path: Path, figures: Sequence[Path] = ()) -> dict[str, Any]:
@@ -26,7 +25,12 @@ def as_record(result: Result, path: Path, figures: Sequence[Path] = ()) -> dict[
     if result.fit:
         return {key: value for key, value in result.fit.items() if key != "specs"} | record | closing
     if result.swept:
-        record["sweep"] = {key: result[key].tolist() for key in result.swept}
+        record["sweep"] = {key: result[key].tolist() for key in result.parameters}
+        record["dimensions"] = list(result.swept)
+        record["failed"] = [
+            {"point": {key: result.by_point(key)[row].item() for key in result.parameters}, "error": reason}
+            for row, reason in result.failures.items()
+        ]
     record["summary"] = {
         name: np.where(np.isfinite(each.values), each.values.astype(object), np.array(None)).tolist()
         for name, each in scalars.items()
@@ -52,68 +56,30 @@ def print_summary(result: Result, path: Path, figures: Sequence[Path] = ()) -> N
         print(f"Figure: {printable(str(figure))}")
 
 
+def print_comparison(result: Result) -> None:
+    names = [name for name in result.group("summary") if not name.endswith(REFERENCE)]
+    print_points(result, names, whole=prod(result.shape) <= _MOST_COMPARED)
+
+
 def _print_run(result: Result) -> None:
     """What is the same at every point comes first, then a row for each point."""
     scalars = result.group("summary")
-    steady, varying = [], {}
+    steady, varying = [], []
     for name, variable in scalars.items():
-        if not name.endswith(_REFERENCE):
-            pair = {key: scalars[key] for key in (name, name + _REFERENCE) if key in scalars}
-            if all(map(_is_constant, pair.values())):
-                cells = [display_value(each.values.flat[0].item(), each.units) for each in pair.values()]
+        if not name.endswith(REFERENCE):
+            pair = [scalars[key] for key in (name, name + REFERENCE) if key in scalars]
+            if all(map(_is_constant, pair)):
+                cells = [display_value(each.values.flat[0].item(), each.units) for each in pair]
                 steady.append([variable.long_name, *cells, ""][:3])
             else:
-                varying[name] = pair
+                varying.append(name)
     if steady:
         print_table([result.name, "caep", "Maxwell–Wagner"], steady)
+    else:
+        print(printable(result.name), end="\n\n")
     if varying:
-        _print_points(result, list(varying.values()), titled=not steady)
+        print_points(result, varying, whole=False)
 
 
 def _is_constant(variable: Variable) -> bool:
     return bool(np.allclose(variable.values, variable.values.flat[0], rtol=1e-9, atol=0, equal_nan=True))
-
-
-def _print_points(result: Result, pairs: list[dict[str, Variable]], titled: bool) -> None:
-    """As many tables as it takes to stay within 80 columns."""
-    indices = list(product(*map(range, result.shape)))
-    hidden = len(indices) - _MOST_ROWS
-    if hidden > 0:
-        indices = indices[: _MOST_ROWS // 2] + indices[-_MOST_ROWS // 2 :]
-    keys = [
-        _column(key, result.variables[key], [(index[axis],) for index in indices])
-        for axis, key in enumerate(result.swept)
-    ]
-    tables: list[list[list[str]]] = []
-    for pair in pairs:
-        lead = next(iter(pair.values()))
-        columns = [_column("M–W" if key.endswith(_REFERENCE) else key, pair[key], indices, lead) for key in pair]
-        if tables and sum(_width(column) for column in tables[-1] + columns) <= _COLUMNS:
-            tables[-1] += columns
-        else:
-            tables.append(keys + columns)
-    if titled:
-        print(printable(result.name), end="\n\n")
-    for table in tables:
-        header, *rows = (list(row) for row in zip(*table, strict=True))
-        if hidden > 0:
-            rows.insert(_MOST_ROWS // 2, ["…"] * len(header))
-        print_table(header, rows)
-    if any(len(pair) > 1 for pair in pairs):
-        print("M–W is the Maxwell–Wagner value of the column on its left.")
-    if hidden > 0:
-        print(f"{hidden} points are not shown; `caep export --group summary` lists all.")
-
-
-def _column(name: str, variable: Variable, indices: list[tuple[int, ...]], lead: Variable | None = None) -> list[str]:
-    values = [variable.values[index].item() for index in indices]
-    if variable.values.dtype.kind != "f":
-        return [f"{name}\n", *(display_value(value, "") for value in values)]
-    sizes = np.abs((lead or variable).values)
-    finite = sizes[np.isfinite(sizes)]
-    scale, unit = display_unit(variable.units, float(np.median(finite)) if finite.size else 0.0)
-    return [f"{name}\n{unit}", *(display_value(value / scale, "1") for value in values)]
-
-
-def _width(column: list[str]) -> int:
-    return 2 + max(len(line) for cell in column for line in cell.split("\n"))

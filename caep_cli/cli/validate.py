@@ -1,16 +1,20 @@
 """caep validate"""
 
 from caep_cli.cli.messages import note
-from caep_cli.cli.options import Assignments, Specs, default_output, load_specs
+from caep_cli.cli.options import Assignments, Specs, Sweeps, Zips, default_output, load_specs
 
 
-def validate(sources: Specs, assignments: Assignments = None) -> None:
+def validate(sources: Specs, assignments: Assignments = None, sweeps: Sweeps = None, zips: Zips = None) -> None:
     """Check specs and print them resolved, with the work they mean. Writes nothing."""
-    for index, spec in enumerate(load_specs(sources, assignments)):
-        sizes = " × ".join(f"{len(values)} {key}" for key, values in spec.sweep.items())
+    for index, spec in enumerate(load_specs(sources, assignments, sweeps, zips)):
+        sweep = spec.sweep
+        sizes = " × ".join(
+            f"{size} {' with '.join(keys)}" for size, keys in zip(sweep.shape, sweep.dimensions, strict=True)
+        )
         if index:
             print("---")
-        print(f"# Work: {spec.point_count:,} points ({sizes})" if spec.sweep else "# Work: 1 point")
-        print(f"# Result: about {spec.result_bytes / 1e6:.2g} MB in {default_output(spec)}")
+        print(f"# Work: {sweep.count:,} points ({sizes})" if sizes else "# Work: 1 point")
+        megabytes = float(f"{sweep.count * spec.point_bytes / 1e6:.2g}")
+        print(f"# Result: about {megabytes:g} MB in {default_output(spec.name, spec.digest)}")
         print(spec.yaml, end="")
         note(*spec.notes)

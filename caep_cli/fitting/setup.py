@@ -12,7 +12,7 @@ from caep_cli.fitting.inversion import Conditions
 from caep_cli.readers.units import parse_quantity
 from caep_cli.spec import build, limits
 from caep_cli.spec.keys import changed
-from caep_cli.spec.load import load_with_assignments
+from caep_cli.spec.load import load_with_options
 from caep_cli.spec.settings import Settings
 from caep_cli.spec.spec import Spec
 
@@ -59,17 +59,17 @@ def load(options: Options, end: float | None, duration: float) -> Spec:
             assumed.append("pulse.shape=" + ("square" if end or options.knows_pulse else "step"))
         if end and not options.knows_pulse:
             assumed.append(f"pulse.width={end!r}")
-    spec = load_with_assignments(options.config or "II", [*assumed, *options.assignments])
-    if spec.sweep:
+    spec = load_with_options(options.config or "II", [*assumed, *options.assignments])
+    if spec.sweep.values:
         raise InputError(
-            f"{options.config or '--set'}: sweeps {', '.join(spec.sweep)}, but a fit takes one point. Pin with --set"
+            f"{options.config or '--set'}: sweeps {spec.sweep.names[0]}, but a fit is one run. Pin with --set"
         )
     return spec
 
 
 def base_settings(spec: Spec, options: Options, t: Array | None) -> Settings:
     """The spec's cells and pulse, run over the data's times."""
-    settings = next(spec.points())[1]
+    settings = spec.points.at(0)[1]
     if settings.domain != "time" or not build.pulse(settings).amplitude:
         raise InputError(
             f"{options.config or '--set'}: a fit of dipoles needs domain: time and a field that is not zero"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import log, pi
+from math import pi
 
 import numpy as np
 
@@ -23,9 +23,9 @@ class Derivative:
 
     def log_time(self, rate: float | Array) -> Array:
         """ln τ such that D + rate = rate (1 + (sτ)^order). τ itself underflows at small orders."""
-        return log(self.time_unit) - np.log(rate * self.time_unit) / self.order
+        return np.log(self.time_unit) - np.log(rate * self.time_unit) / self.order
 
     def symbol(self, omega: Array) -> ComplexArray:
         """What D multiplies exp(jωt) by."""
-        phase = 1j if self.order == 1 else np.exp(0.5j * pi * self.order)
+        phase = np.where(self.order == 1, 1j, np.exp(0.5j * pi * self.order))
         return np.asarray(phase * (omega * self.time_unit) ** self.order / self.time_unit, dtype=complex)

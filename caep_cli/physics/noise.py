@@ -39,10 +39,10 @@ class NoiseShape:
     @property
     def balance(self) -> float:
         """a/(a'γ'). No noise has this shape unless it is positive."""
-        return self.epsilon * self.decay_to_noise - self.c * sqrt(1 - self.epsilon**2)
+        return self.epsilon * self.decay_to_noise - self.c * (1 - self.epsilon**2) ** 0.5
 
     def equation(self, decay_rate: float, drive_rate: float) -> Langevin:
-        noise = sqrt(decay_rate / self.decay_to_noise)
+        noise = (decay_rate / self.decay_to_noise) ** 0.5
         return Langevin(decay_rate, drive_rate, noise, drive_rate / (noise * self.balance), self.epsilon, self.chi)
 
 

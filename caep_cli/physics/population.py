@@ -12,7 +12,7 @@ from caep_cli.physics.aggregate import Coefficients
 
 @dataclass(frozen=True)
 class Poles:
-    """The volume-weighted dipole as p̄ = Σ y, where D y = -rate y + gain E."""
+    """The volume-weighted dipole as p̄ = Σ y, where D y = -rate y + gain E. Poles lie along the last axis."""
 
     rates: Array
     gains: Array
@@ -20,13 +20,14 @@ class Poles:
     @property
     def steady(self) -> float:
         """p̄/E in a constant field."""
-        return float(np.sum(self.gains / self.rates))
+        return (self.gains / self.rates).sum(axis=-1)
 
     @property
     def rate(self) -> float:
         """The inverse of the mean relaxation time, each pole weighted by its share of p̄."""
         shares = np.abs(self.gains / self.rates) + np.finfo(float).tiny
-        return float(1 / np.average(1 / self.rates, weights=shares / shares.max()))
+        shares /= shares.max(axis=-1, keepdims=True)
+        return shares.sum(axis=-1) / (shares / self.rates).sum(axis=-1)
 
     def dipole(self, relax: Relax, field: Array) -> Array:
         return np.tensordot(self.gains, relax(self.rates, field), axes=1)
@@ -66,8 +67,8 @@ class Identical:
 def single_pole(coefficients: Coefficients, decay_rate: float, drive_rate: float) -> Poles:
     """D p̄ = -decay_rate p̄ - drive_rate u, with the part of u that follows p̄ moved into the rate."""
     return Poles(
-        rates=np.array([decay_rate + drive_rate * coefficients.feedback]),
-        gains=np.array([-drive_rate * coefficients.field_gain]),
+        rates=np.asarray(decay_rate + drive_rate * coefficients.feedback)[..., None],
+        gains=np.asarray(-drive_rate * coefficients.field_gain)[..., None],
     )
 
 

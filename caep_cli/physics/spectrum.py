@@ -1,4 +1,7 @@
-"""The exact response to a field exp(jωt)."""
+"""The exact response to a field exp(jωt).
+
+Any parameter may be a column of values, one for each of many aggregates. Each result then has a row for each.
+"""
 
 from dataclasses import dataclass
 
@@ -27,11 +30,11 @@ def spectrum(population: Population, derivative: Derivative, frequency: Array) -
     model, poles = population.coefficients, population.poles
     sigma_e, phi = model.aggregate.sigma_e, model.aggregate.phi
     omega = 2 * np.pi * frequency
-    symbol = derivative.symbol(omega)[:, None]
+    symbol = derivative.symbol(omega)[..., None]
     field: ComplexArray = np.ones(frequency.size, complex)
-    dipole: ComplexArray = (poles.gains / (symbol + poles.rates)).sum(axis=1)
+    dipole: ComplexArray = (poles.gains / (symbol + poles.rates)).sum(axis=-1)
     # The departure from the steady dipole has its own formula: subtracting would cancel at low ω.
-    departure: ComplexArray = -(poles.gains / poles.rates * symbol / (symbol + poles.rates)).sum(axis=1)
+    departure: ComplexArray = -(poles.gains / poles.rates * symbol / (symbol + poles.rates)).sum(axis=-1)
     dispersion = model.current_density(np.zeros_like(field), departure)
     sigma = model.current_density(field, dipole)
     kappa = sigma_e / model.drive(field, dipole)

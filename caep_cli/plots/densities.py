@@ -50,10 +50,6 @@ class _Panel:
         return [mark for mark in (self.threshold, -self.threshold) if low < mark < high] if self.threshold else []
 
 
-def has_density(family: Family) -> bool:
-    return "density/W" in family.result and any(np.isfinite(each).any() for each in family.curves("density/W"))
-
-
 def over_time(family: Family) -> Figure:
     canvas, panels = _panels(family)
     for panel in panels:

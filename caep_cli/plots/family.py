@@ -12,7 +12,7 @@ from caep_cli.results.display import display_value
 from caep_cli.results.result import Result
 
 _MOST_CURVES = 25
-_MOST_FAMILIES = 6
+_MOST_FAMILIES = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Family:
     def complex_curves(self, path: str) -> list[AnyArray]:
         parts = zip(self.curves(f"{path}_real"), self.curves(f"{path}_imag"), strict=True)
         return [real + 1j * imaginary for real, imaginary in parts]
+
+    def has(self, path: str) -> bool:
+        """Whether any of its points has values there. Those that failed, or ran in another domain, have none."""
+        return path in self.result and any(np.isfinite(curve).any() for curve in self.curves(path))
 
     def units(self, path: str) -> str:
         return self.result.variables[path].units

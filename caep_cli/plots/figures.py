@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from caep_cli.plots import densities, fits, spectra
+from caep_cli.plots import densities, fits, maps, spectra
 from caep_cli.plots.family import Family, families
 from caep_cli.plots.traces import first_pulse, traces
 from caep_cli.plots.trends import trends
@@ -20,15 +20,15 @@ Drawing = Callable[[], Figure]
 
 # kind: (the dataset that it needs, how to draw it)
 _KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
-    "time": ("time/t", traces),
+    "time": ("time/J", traces),
     "series": ("series/t", fits.series),
     "histogram": ("pz/x", fits.histograms),
     "qq": ("pz/x", fits.quantiles),
-    "bode": ("frequency/f", spectra.bode),
-    "cole": ("frequency/f", spectra.cole),
-    "permittivity": ("frequency/f", spectra.permittivity),
-    "conductivity": ("frequency/f", spectra.conductivity),
-    "local-field": ("frequency/f", spectra.local_field),
+    "bode": ("frequency/Z_real", spectra.bode),
+    "cole": ("frequency/Z_real", spectra.cole),
+    "permittivity": ("frequency/Z_real", spectra.permittivity),
+    "conductivity": ("frequency/Z_real", spectra.conductivity),
+    "local-field": ("frequency/Z_real", spectra.local_field),
 }
 _DENSITY_KINDS = {"density": densities.over_time, "snapshots": densities.snapshots, "quantiles": densities.band}
 _STYLE: dict[Any, Any] = {
@@ -55,16 +55,18 @@ def plan(result: Result) -> tuple[dict[str, Drawing], list[str]]:
     """Each figure by name, the main one first, and notes on what they leave out."""
     found, notes = families(result)
     drawings: dict[str, Drawing] = {}
+    if "summary" not in result.groups:
+        return drawings, notes
     for number, family in enumerate(found, 1):
-        own = {kind: partial(draw, family) for kind, (needs, draw) in _KINDS.items() if needs in result}
+        own = {kind: partial(draw, family) for kind, (needs, draw) in _KINDS.items() if family.has(needs)}
         if "time" in own and (window := first_pulse(family)):
             own["first-pulse"] = partial(traces, family, window)
-        if densities.has_density(family):
+        if family.has("density/W"):
             own |= {kind: partial(draw, family) for kind, draw in _DENSITY_KINDS.items()}
         if family.numeric and len(family.points) > 1:
             own["sweep"] = partial(trends, family)
         drawings |= {f"{kind}-{number}" if len(found) > 1 else kind: draw for kind, draw in own.items()}
-    return drawings, notes
+    return drawings | ({"map": partial(maps.maps, result)} if maps.map_axes(result) else {}), notes
 
 
 def save(drawing: Drawing, path: Path, image_format: str) -> None:

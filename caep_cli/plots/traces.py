@@ -50,7 +50,7 @@ def first_pulse(family: Family) -> tuple[float, float] | None:
     """A window on the first pulse, where the whole run would show it only as a spike."""
     t, field = family.curves("time/t")[0], family.curves("time/E_ext")[0]
     t, field = t[~np.isnan(t)], np.abs(field[~np.isnan(t)])
-    on = np.flatnonzero(field > 1e-3 * field.max())
+    on = np.flatnonzero(field > 1e-3 * np.nanmax(field, initial=0))
     if not on.size:
         return None
     last = on[np.append(np.diff(on) > 1, True)][0]

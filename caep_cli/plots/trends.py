@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from caep_cli.plots.canvas import INK, Canvas, is_logarithmic, key_label, scaled
 from caep_cli.plots.family import Family
 
-_SHOWN = ("relaxation_time", "tmp_peak", "tmp_std_at_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
+SHOWN = ("relaxation_time", "tmp_peak", "tmp_std_at_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
 
 
 def trends(family: Family) -> Figure:
-    paths = [path for name in _SHOWN if (path := f"summary/{name}") in family.result]
+    paths = [path for name in SHOWN if (path := f"summary/{name}") in family.result]
     rows = ceil(len(paths) / 3)
     canvas = Canvas(replace(family, key=None), rows, 3, (7.2, 0.9 + 2.2 * rows), sharex=False)
     order = np.argsort(family.values)

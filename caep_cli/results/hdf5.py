@@ -4,9 +4,12 @@ import io
 import json
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import pairwise
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +17,15 @@ import h5py
 import numpy as np
 
 from caep_cli._version import __version__
+from caep_cli.arrays import AnyArray
 from caep_cli.errors import InputError
 from caep_cli.results.atomic import replacing
-from caep_cli.results.result import Result, Variable
+from caep_cli.results.result import ERRORS, Result, Variable
 
 FORMAT, FORMAT_VERSION = "caep-result", 1
+_PIECE_BYTES = 4 << 20
+# The rows of a sweep that some points take up, and each stacked dataset's values there
+Piece = tuple[list[int], Iterable[tuple[str, AnyArray]]]
 
 
 def provenance() -> dict[str, str]:
@@ -57,40 +64,73 @@ class _DeferringFile(io.FileIO):
 
 def write_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write a result, replacing any file at `path` only once the new one is complete."""
-    with replacing(Path(path)) as temporary, _DeferringFile(temporary, "r+") as stream:
+    with replacing(Path(path)) as temporary:
+        _write(result, temporary, blank=())
+
+
+def write_streamed(skeleton: Result, path: Path, pieces: Iterable[Piece]) -> None:
+    """Write a sweep a few points at a time. The pieces must cover every row of the stacked datasets.
+
+    Those datasets are contiguous, so their rows go straight to the file, many times faster than through HDF5.
+    """
+    stacked = [name for name, each in skeleton.variables.items() if _is_stacked(name, each.dims, skeleton.swept)]
+    with replacing(path) as temporary:
+        offsets = _write(skeleton, temporary, blank=stacked)
+        with temporary.open("r+b") as file:
+            for rows, datasets in pieces:
+                starts = [0, *(n for n in range(1, len(rows)) if rows[n] != rows[n - 1] + 1), len(rows)]
+                for name, values in datasets:
+                    for start, stop in pairwise(starts):
+                        file.seek(offsets[name] + rows[start] * values[0].nbytes)
+                        file.write(values[start:stop].data)
+
+
+def _is_stacked(path: str, dims: tuple[str, ...], swept: tuple[str, ...]) -> bool:
+    return "/" in path and path != ERRORS and dims[: len(swept)] == swept
+
+
+def _write(result: Result, path: Path, blank: Collection[str]) -> dict[str, int]:
+    """Gives the place in the file of each dataset that was left blank."""
+    with _DeferringFile(path, "r+") as stream:
         try:
             with h5py.File(stream, "w", track_order=True) as file:
-                _fill(file, result)
+                datasets = _fill(file, result, blank)
+                return {name: datasets[name].id.get_offset() for name in blank}
         finally:
             if stream.failure:
                 raise stream.failure
 
 
-def _fill(file: h5py.File, result: Result) -> None:
+def _fill(file: h5py.File, result: Result, blank: Collection[str]) -> dict[str, h5py.Dataset]:
     file.attrs.update({"format": FORMAT, "format_version": FORMAT_VERSION, **result.provenance})
     file.attrs.update(name=result.name, spec=result.spec, spec_hash=result.digest)
     file.attrs.update(swept="\n".join(result.swept), notes="\n".join(result.notes))
-    if result.fit:
-        file.attrs["fit"] = json.dumps(result.fit, allow_nan=False)
+    file.attrs.update({key: json.dumps(each) for key, each in (("fit", result.fit), ("batch", result.batch)) if each})
     for name in result.groups:
         file.create_group(name, track_order=True)
-    datasets = {path: _create(file, path, variable) for path, variable in result.variables.items()}
-    axes = {path for path, variable in result.variables.items() if variable.dims == (path.rpartition("/")[2],)}
+    datasets = {path: _create(file, path, variable, path in blank) for path, variable in result.variables.items()}
+    axes = [path for path, variable in result.variables.items() if variable.dims == (path.rpartition("/")[2],)]
     for path in axes:
         datasets[path].make_scale(path.rpartition("/")[2])
     for path, variable in result.variables.items():
         for index, name in enumerate(() if path in axes else variable.dims):
             scale = name if name in result.swept else f"{path.partition('/')[0]}/{name}"
             datasets[path].dims[index].attach_scale(datasets[scale])
+    return datasets
 
 
-def _create(file: h5py.File, path: str, variable: Variable) -> h5py.Dataset:
+def _create(file: h5py.File, path: str, variable: Variable, blank: bool) -> h5py.Dataset:
     values = variable.values
     if values.dtype.kind in "UO":
         values = values.astype(h5py.string_dtype())
     elif values.dtype.kind == "b":  # netCDF has no booleans
         values = values.astype(np.int8)
-    dataset = file.create_dataset(path, data=values, track_order=True)
+    if blank:
+        properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        dataset = file.create_dataset(path, values.shape, values.dtype, track_order=True, dcpl=properties)
+    else:
+        dataset = file.create_dataset(path, data=values, track_order=True)
     dataset.attrs.update(units=variable.units, long_name=variable.long_name)
     return dataset
 
@@ -119,18 +159,49 @@ def read_groups(path: Path, groups: tuple[str, ...] | None) -> Result:
             notes=tuple(attrs["notes"].splitlines()),
             provenance={key: attrs[key] for key in provenance()},
             fit=json.loads(attrs.get("fit", "{}")),
+            batch=json.loads(attrs.get("batch", "{}")),
         )
+
+
+def group_names(path: Path) -> list[str]:
+    with _opened(path) as file:
+        return [name for name, member in file.items() if isinstance(member, h5py.Group)]
+
+
+def read_summary(path: Path) -> Result:
+    return read_groups(path, ("summary", "status"))
+
+
+def read_rows(path: Path) -> Iterator[tuple[range, dict[str, Variable]]]:
+    """A sweep's outputs, a few points at a time. Those lie along a first dimension that `dims` leaves out."""
+    with _opened(path) as file:
+        swept = tuple(file.attrs["swept"].splitlines())
+        shape = [file[key].size for key in swept]
+        groups = [group for name, group in file.items() if isinstance(group, h5py.Group) and name != "status"]
+        datasets = {each.name[1:]: each for group in groups for each in group.values()}
+        stacked = {name for name, each in datasets.items() if _is_stacked(name, _dims(each), swept)}
+        models = {name: _variable(each, () if name not in stacked else slice(0)) for name, each in datasets.items()}
+        point_bytes = sum(datasets[name].nbytes for name in stacked) // max(prod(shape), 1)
+        step = max(1, _PIECE_BYTES // (point_bytes + 1))
+        for line, outer in enumerate(np.ndindex(*shape[:-1])):
+            for first in range(0, shape[-1], step):
+                where, start = (*outer, slice(first, first + step)), line * shape[-1] + first
+                read = {
+                    name: replace(models[name], values=datasets[name][where], dims=models[name].dims[len(swept) :])
+                    for name in stacked
+                }
+                yield range(start, start + min(step, shape[-1] - first)), models | read
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     try:
-        path.open("rb").close()
+        stream = path.open("rb")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Give a file that `caep run` wrote") from None
     try:
-        # A finished result never changes, and locks fail on network file systems.
-        with h5py.File(path, "r", locking=False) as file:
+        # Given a stream, HDF5 takes no lock, which network file systems refuse, and minds no other open handle.
+        with stream, h5py.File(stream, "r") as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path}: is HDF5, but not a caep result. Give a file that `caep run` wrote")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
@@ -140,13 +211,14 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: is not a caep result, or is damaged. `caep run SPEC` writes one") from None
 
 
-def _variable(dataset: h5py.Dataset) -> Variable:
+def _variable(dataset: h5py.Dataset, part: Any = ()) -> Variable:
     text = h5py.check_string_dtype(dataset.dtype)
-    values = dataset.asstr()[...].astype(str) if text else dataset[...]
-    if values.dtype == np.int8:
-        values = values.astype(bool)
-    if dataset.is_scale:
-        dims: tuple[str, ...] = (dataset.name.rpartition("/")[2],)
-    else:
-        dims = tuple(axis.keys()[0] for axis in dataset.dims)
-    return Variable(values, dims, dataset.attrs["units"], dataset.attrs["long_name"])
+    values = np.asarray(dataset.asstr()[part] if text else dataset[part])
+    # One long reason for a failure would make every empty one as wide.
+    if values.dtype == np.int8 or (text and dataset.name != f"/{ERRORS}"):
+        values = values.astype(str if text else bool)
+    return Variable(values, _dims(dataset), dataset.attrs["units"], dataset.attrs["long_name"])
+
+
+def _dims(dataset: h5py.Dataset) -> tuple[str, ...]:
+    return (dataset.name.rpartition("/")[2],) if dataset.is_scale else tuple(axis.keys()[0] for axis in dataset.dims)

@@ -4,10 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from caep_cli.arrays import AnyArray
 
 # Where the points of a sweep have different axes, `t` is padded with NaN and lies along `t_index`.
 RAGGED_SUFFIX = "_index"
+ERRORS = "status/error"
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Result(Mapping[str, AnyArray]):
     notes: tuple[str, ...] = ()
     provenance: dict[str, str] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)  # the record of a fit; empty for a run
+    batch: dict[str, Any] = field(default_factory=dict)  # what merging or resuming needs
 
     def __getitem__(self, path: str) -> AnyArray:
         return self.variables[path.removeprefix("/")].values
@@ -57,6 +61,23 @@ class Result(Mapping[str, AnyArray]):
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self[key].size for key in self.swept)
+
+    @property
+    def parameters(self) -> list[str]:
+        """The swept keys, zipped ones included."""
+        return [path for path in self.variables if "/" not in path and path != "point"]
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """The reason for each point that failed, by its place among this result's."""
+        reasons = self[ERRORS].ravel().tolist() if ERRORS in self else []
+        return {row: reason for row, reason in enumerate(reasons) if reason}
+
+    def by_point(self, path: str) -> AnyArray:
+        """A parameter or a scalar at every point, in order."""
+        variable = self.variables[path]
+        sizes = [size if dim in variable.dims else 1 for dim, size in zip(self.swept, self.shape, strict=True)]
+        return np.broadcast_to(variable.values.reshape(sizes), self.shape).ravel()
 
     def group(self, name: str) -> dict[str, Variable]:
         prefix = f"{name}/"

@@ -8,22 +8,20 @@ from typing import Any, TextIO
 import numpy as np
 
 from caep_cli.arrays import AnyArray
-from caep_cli.results.result import RAGGED_SUFFIX, Result, Variable
+from caep_cli.results.result import ERRORS, RAGGED_SUFFIX, Result, Variable
 
 _BLOCK = 20_000
 
 
 def write_csv(results: Sequence[Result], group: str, dataset: str | None, stream: TextIO) -> None:
-    """Several results share one table, with a column of their names."""
+    """Several results share one table. Their root datasets, scalars included, are its first columns."""
     tables = [_columns(result, group, dataset) for result in results]
-    swept = [_header(key, result.variables[key]) for result in results for key in result.swept]
-    headers = list(dict.fromkeys([*swept, *(header for table in tables for header in table)]))
-    labelled = len(results) > 1
+    roots = [_header(key, result.variables[key]) for result in results for key in result.parameters]
+    headers = list(dict.fromkeys([*roots, *(header for table in tables for header in table)]))
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(["name", "spec_hash"] * labelled + headers)
-    for result, table in zip(results, tables, strict=True):
-        label = [_inert(result.name), _inert(result.digest[:12])] * labelled
-        writer.writerows([*label, *row] for row in _rows(table, headers))
+    writer.writerow(headers)
+    for table in tables:
+        writer.writerows(_rows(table, headers))
 
 
 def _header(name: str, variable: Variable) -> str:
@@ -40,7 +38,7 @@ def table_members(result: Result, group: str, dataset: str | None) -> list[str]:
 
 def _columns(result: Result, group: str, dataset: str | None) -> dict[str, AnyArray]:
     members = table_members(result, group, dataset)
-    variables = {key: result.variables[key] for key in result.swept}
+    variables = {key: result.variables[key] for key in result.parameters}
     widest = result.variables[f"{group}/{members[0]}"]
     variables |= {name: variable for name, variable in result.group(group).items() if name in members}
     sizes = dict(zip(widest.dims, widest.values.shape, strict=True))
@@ -49,6 +47,8 @@ def _columns(result: Result, group: str, dataset: str | None) -> dict[str, AnyAr
         if not name.endswith(RAGGED_SUFFIX) and sizes.keys() >= set(variable.dims):
             shape = [size if dim in variable.dims else 1 for dim, size in sizes.items()]
             columns[name] = np.broadcast_to(variable.values.reshape(shape), widest.values.shape)
+    if group == "summary" and ERRORS in result:
+        variables["error"], columns["error"] = result.variables[ERRORS], result[ERRORS]
     if padded := [dim.removesuffix(RAGGED_SUFFIX) for dim in sizes if dim.endswith(RAGGED_SUFFIX)]:
         present = np.all([~np.isnan(columns[axis]) for axis in padded], axis=0)
         columns = {name: column[present] for name, column in columns.items()}
@@ -64,7 +64,7 @@ def _rows(table: dict[str, AnyArray], headers: list[str]) -> Iterator[tuple[Any,
 
 
 def _cells(values: AnyArray) -> list[Any]:
-    if values.dtype.kind == "U":
+    if values.dtype.kind in "UO":
         return [_inert(text) for text in values.tolist()]
     if values.dtype == np.float32:  # as a double it would show digits that it does not have
         return [text if text != "nan" else "" for text in values.astype(str).tolist()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from caep_cli.arrays import AnyArray, ComplexArray
+from caep_cli.arrays import AnyArray, Array, ComplexArray
 from caep_cli.results.result import Variable
 
 # Is told the share of the work that is done.
@@ -18,10 +18,13 @@ def part(progress: Progress, start: float, stop: float) -> Progress:
 
 @dataclass(frozen=True)
 class Note:
-    """A sweep reports each topic once, at the point where its severity is greatest."""
+    """A sweep reports each topic once, at the point where its severity is greatest.
+
+    For many points at once there is a severity for each, NaN where it does not apply, and the text of the worst.
+    """
 
     text: str
-    severity: float
+    severity: float | Array
 
 
 @dataclass
@@ -36,5 +39,5 @@ class Outputs:
         self.add(f"{path}_real", values.real, dims, units, f"{long_name}, real part")
         self.add(f"{path}_imag", values.imag, dims, units, f"{long_name}, imaginary part")
 
-    def add_scalar(self, name: str, value: float, units: str, long_name: str) -> None:
+    def add_scalar(self, name: str, value: float | Array, units: str, long_name: str) -> None:
         self.add(f"summary/{name}", np.array(value + 0.0, float), (), units, long_name)

@@ -1,9 +1,10 @@
-"""The scalars of every run, with Maxwell–Wagner's beside them."""
+"""The scalars of every run, with Maxwell–Wagner's beside them. Spectra may come many at once, as columns."""
 
-from math import inf, pi
+from math import pi
 
 import numpy as np
 
+from caep_cli.arrays import Array
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.physics.maxwell_wagner import maxwell_wagner_limits, maxwell_wagner_time
 from caep_cli.physics.population import Population
@@ -17,7 +18,7 @@ _TOLERATED_GAP = 0.05
 
 def add_relaxation(outputs: Outputs, cells: Population, derivative: Derivative) -> None:
     with np.errstate(over="ignore"):
-        time = float(np.exp(derivative.log_time(cells.poles.rate)))
+        time = np.exp(derivative.log_time(cells.poles.rate))
     reference = maxwell_wagner_time(cells.coefficients.aggregate)
     _add_pair(outputs, "relaxation_time", time, reference, "s", "Relaxation time")
     frequencies = _inverse(2 * pi * time), _inverse(2 * pi * reference)
@@ -33,22 +34,28 @@ def add_limits(outputs: Outputs, settings: Settings, cells: Population) -> None:
         impedances = (build.cell_constant(settings) * _inverse(sigma) for sigma in (ours, theirs))
         _add_pair(outputs, f"Z_{end}", next(impedances), next(impedances), "ohm", f"Impedance, {end} frequency")
 
-    gap, end = max(((ours / theirs - 1, end) for end, ours, theirs in ends), key=lambda pair: abs(pair[0]))
-    if settings.theory == "published" and abs(gap) > _TOLERATED_GAP:
+    low, high = np.broadcast_arrays(*(np.ravel(ours / theirs - 1) for _, ours, theirs in ends))
+    gaps = np.where(np.abs(high) > np.abs(low), high, low)
+    worst = np.abs(gaps).argmax()
+    if settings.theory == "published" and abs(gap := gaps[worst]) > _TOLERATED_GAP:
         text = (
-            f"the published theory's {end}-frequency conductivity is {100 * abs(gap):.1f} % "
-            f"{'above' if gap > 0 else 'below'} the Maxwell–Wagner value; `theory: corrected` mends its local field"
+            f"the published theory's {'low' if gap == low[worst] else 'high'}-frequency conductivity is "
+            f"{100 * abs(gap):.1f} % {'above' if gap > 0 else 'below'} the Maxwell–Wagner value; "
+            "`theory: corrected` mends its local field"
         )
-        outputs.notes["theory"] = Note(text, abs(gap))
-    if min(model) <= 0:
+        outputs.notes["theory"] = Note(text, np.where(np.abs(gaps) > _TOLERATED_GAP, np.abs(gaps), np.nan))
+    if np.any((least := np.minimum(*model)) <= 0):
         text = "the conductivity comes out negative or zero, so the model is beyond its range. Lower phi or the noise"
-        outputs.notes["active"] = Note(text, -min(model))
+        outputs.notes["active"] = Note(text, np.where(least <= 0, -least, np.nan))
 
 
-def _add_pair(outputs: Outputs, name: str, value: float, reference: float, units: str, long_name: str) -> None:
+def _add_pair(
+    outputs: Outputs, name: str, value: float | Array, reference: float | Array, units: str, long_name: str
+) -> None:
     outputs.add_scalar(name, value, units, long_name)
     outputs.add_scalar(f"{name}_maxwell_wagner", reference, units, f"{long_name} (Maxwell–Wagner)")
 
 
-def _inverse(value: float) -> float:
-    return 1 / value if value else inf
+def _inverse(value: float | Array) -> Array:
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.divide(1.0, value)

@@ -52,12 +52,14 @@ def _listed(file: InputFile, column: str | None) -> Listed:
 
 def noise_shape(settings: Settings) -> NoiseShape:
     noise = settings.diversity
-    return NoiseShape(noise.nu, noise.c or 0.0, noise.epsilon, chi=float(noise.calculus == "stratonovich"))
+    return NoiseShape(
+        noise.nu, 0.0 if noise.c is None else noise.c, noise.epsilon, chi=float(noise.calculus == "stratonovich")
+    )
 
 
 def derivative(settings: Settings, cells: Population) -> Derivative:
     unit = settings.fractional_time
-    return Derivative(settings.alpha, 1 / cells.poles.rate if unit == "auto" else unit)
+    return Derivative(settings.alpha, 1 / cells.poles.rate if isinstance(unit, str) else unit)
 
 
 def pulse(settings: Settings) -> Pulse:

@@ -104,7 +104,7 @@ def _guesses(key: str) -> list[str]:
         return [siblings[_plain(leaf)]]
     meant = [each for each, synonyms in _SYNONYMS.items() if _plain(leaf) in synonyms.split()]
     meant += [each for each in known if _plain(leaf) in (_plain(each), _plain(each.rpartition(".")[2]))]
-    close = [siblings[name] for name in get_close_matches(_plain(leaf), siblings, n=1, cutoff=0.7)]
+    close = [siblings[name] for name in get_close_matches(_plain(leaf), siblings, n=1, cutoff=0.65)]
     return meant or close or get_close_matches(key, known, n=1, cutoff=0.7)
 
 

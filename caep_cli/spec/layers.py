@@ -11,7 +11,7 @@ from caep_cli.spec.problems import Problem, refusal
 from caep_cli.spec.shipped import find_shipped, shipped_hint
 from caep_cli.spec.tree import Node
 
-UNSWEEPABLE = ("name", "domain")
+UNSWEEPABLE = ("name",)
 
 
 @dataclass
@@ -19,6 +19,7 @@ class Layer:
     values: dict[str, Node] = field(default_factory=dict)
     sweep: dict[str, Node] = field(default_factory=dict)
     configuration: Node | None = None
+    zips: list[list[Node]] = field(default_factory=list)
     clears_sweep: bool = False
     notes: list[Problem] = field(default_factory=list)
 
@@ -77,7 +78,9 @@ def stack(layers: list[Layer]) -> Layer:
     result = Layer()
     for layer in layers:
         earlier = {} if layer.clears_sweep else result.sweep
-        result.sweep = {key: node for key, node in earlier.items() if key not in layer.values}
+        pinned = layer.values.keys() | ({"configuration"} if layer.configuration else set())
+        result.sweep = {key: node for key, node in earlier.items() if key not in pinned}
+        result.zips = ([] if layer.clears_sweep else result.zips) + layer.zips
         result.values |= layer.values
         for key, node in layer.sweep.items():
             if node.value is None:
@@ -114,10 +117,12 @@ def _add_sweep(layer: Layer, full_key: str, node: Node, problems: list[Problem])
         layer.clears_sweep = node.value != ""
     elif not key:
         problems.append(Problem(node.origin, "sweep", "must map keys to values, as in sweep: {phi: [0.1, 0.3]}"))
+    elif key == "zip":
+        _add_zip(layer, node, problems)
     elif parent in KEYS:
         layer.sweep[parent] = _amended(layer.sweep.get(parent), Node({part: node}, node.origin))
-    elif key in (*UNSWEEPABLE, "configuration"):
-        problems.append(Problem(node.origin, full_key, "cannot be swept. Run one spec for each value"))
+    elif key in UNSWEEPABLE:
+        problems.append(Problem(node.origin, full_key, "cannot be swept: it only names the result. Remove it"))
     elif key in SECTIONS:
         problems.append(Problem(node.origin, full_key, f"is a section. Sweep its keys, as in {_first_key(key)}"))
     elif key not in KEYS:
@@ -126,6 +131,22 @@ def _add_sweep(layer: Layer, full_key: str, node: Node, problems: list[Problem])
         problems.append(tree.duplicate(full_key, layer.sweep[key].origin, node.origin))
     else:
         layer.sweep[key] = node
+
+
+def _add_zip(layer: Layer, node: Node, problems: list[Problem]) -> None:
+    """A list of swept keys, a list of such lists, or keys with their values."""
+    if isinstance(node.value, dict):
+        entries = list(_flatten(node.value, "sweep."))
+        for key, values in entries:
+            _add_sweep(layer, key, values, problems)
+        groups = [[Node(key.removeprefix("sweep."), node.origin) for key, _ in entries]]
+    elif isinstance(node.value, list):
+        groups = [item.value for item in node.value if isinstance(item.value, list)]
+        groups.append([item for item in node.value if not isinstance(item.value, list)])
+    else:
+        problems.append(Problem(node.origin, "sweep.zip", "must list swept keys, as in zip: [sigma_e, sigma_c]"))
+        return
+    layer.zips += [group for group in groups if group]
 
 
 def _first_key(section: str) -> str:

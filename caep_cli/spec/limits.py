@@ -13,6 +13,7 @@ SNAPSHOTS = 5_001
 CELLS = 10_000_000
 SIZE_CLASSES = 700
 SWEEP_POINTS = 100_000
-RESULT_BYTES = 2 << 30
+POINT_BYTES = 2 << 30  # one point's outputs are held in memory
+RESULT_BYTES = 8 << 30  # of a file, which can be a shard
 # Below this share of the duration, double precision cannot place samples inside a feature of the pulse.
 SHORTEST_FEATURE = 1e-12

@@ -4,26 +4,27 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
-from math import prod
+from dataclasses import replace
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 from caep_cli.errors import InputError
-from caep_cli.spec import layers, limits, tree
+from caep_cli.spec import axes, layers, limits, tree
 from caep_cli.spec.defaults import implied
-from caep_cli.spec.fields import File, Text
-from caep_cli.spec.keys import KEYS, kind_of, nest, unit_of
+from caep_cli.spec.keys import KEYS, nest, unit_of
 from caep_cli.spec.layers import Layer
+from caep_cli.spec.overrides import from_options
 from caep_cli.spec.problems import Origin, Problem, refusal
 from caep_cli.spec.resolved import as_written, to_yaml
 from caep_cli.spec.shipped import find_shipped, shipped_hint
-from caep_cli.spec.spec import Spec, describe_point
+from caep_cli.spec.spec import Points, Spec
 from caep_cli.spec.survey import Survey, survey
-from caep_cli.spec.values import INVALID, read_axis, read_value
+from caep_cli.spec.sweep import describe_point
+from caep_cli.spec.values import INVALID, read_value
 
 # Keys whose default is only a share of the duration, with no ground in the paper.
 _ARBITRARY = ("pulse.width", "pulse.period", "pulse.frequency", "pulse.decay", "pulse.rise")
-_VERBATIM = [key for key in KEYS if isinstance(kind_of(key), Text | File)]
 
 
 def load_spec(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -37,24 +38,12 @@ def load_spec(source: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     return _load(os.fspath(source), [layers.read_layer(node, problems) for node in nodes], problems)
 
 
-def load_with_assignments(source: str, assignments: Sequence[str]) -> Spec:
-    """As `load_spec`, with overrides written KEY=VALUE and the value in YAML."""
+def load_with_options(
+    source: str, assignments: Sequence[str], sweeps: Sequence[str] = (), zips: Sequence[str] = (), shards: int = 1
+) -> Spec:
+    """As `load_spec`, with overrides as the command line gives them."""
     problems: list[Problem] = []
-    overrides = []
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        key = key.strip()
-        if not (equals and key):
-            problems.append(Problem(Origin("--set"), assignment, "is not KEY=VALUE. Write it as in --set phi=0.3"))
-            continue
-        # Names and paths are the user's own text, whatever they would mean in YAML.
-        node = (
-            tree.Node(text, Origin(""))
-            if key in _VERBATIM and text != "null"
-            else tree.parse(text, f"--set {key}", problems, lines=False)
-        )
-        overrides.append(layers.read_layer({key: tree.Node(node.value, Origin("--set"))}, problems))
-    return _load(source, overrides, problems)
+    return _load(source, from_options(assignments, sweeps, zips, problems), problems, shards)
 
 
 def _locate(source: str) -> Path:
@@ -66,44 +55,58 @@ def _locate(source: str) -> Path:
     raise InputError(f"{source}: {what}. {shipped_hint(source)}")
 
 
-def _load(source: str, overrides: list[Layer], problems: list[Problem]) -> Spec:
+def _load(source: str, overrides: list[Layer], problems: list[Problem], shards: int = 1) -> Spec:
     path = _locate(source)
     own = layers.read_file(path, source, problems)
-    given = layers.stack([layers.base_of([own, *overrides], problems), own, *overrides])
+    given = layers.stack([own, *overrides])
+    if "configuration" not in given.sweep:
+        given = layers.stack([layers.base_of([own, *overrides], problems), own, *overrides])
     values = {key: read_value(key, node, problems) for key, node in given.values.items()}
-    axes = {key: read_axis(key, node, problems) for key, node in given.sweep.items()}
+    sweep, section = axes.read_sweep(given, problems)
+    bases = axes.read_bases(given, sweep.values.get("configuration", []), problems)
 
     # Keys that failed fall back to their defaults, so that faults among the others still come out now.
-    broken = {key for key, value in values.items() if value is INVALID} | {key for key in axes if not axes[key][0]}
-    sweep = {key: axis[0] for key, axis in axes.items() if key not in broken}
-    fixed = {"name": _printable(path.stem)} | {key: values[key] for key in values if key not in broken | sweep.keys()}
-    fixed |= implied(values.keys() | axes.keys())
+    broken = {key for key, value in values.items() if value is INVALID} | (given.sweep.keys() - sweep.values.keys())
+    fixed = {"name": _printable(path.stem)} | {key: values[key] for key in values if key not in broken | section.keys()}
+    points = Points(fixed if bases else fixed | implied(values.keys() | given.sweep.keys()), sweep, bases)
     origins = {key: node.origin for key, node in (given.values | given.sweep).items()}
 
-    count = prod(len(axis) for axis in sweep.values())
-    where = origins[next(iter(sweep))] if sweep else Origin(source)
-    if count > limits.SWEEP_POINTS:
-        message = f"has {count:,} points, more than the limit of {limits.SWEEP_POINTS:,}. Use fewer, or split it"
-        raise refusal([*problems, Problem(where, "sweep", message)])
-    surveyed = survey(fixed, sweep, limits.RESULT_BYTES / count)
-    size = count * surveyed.point_bytes
-    if size > limits.RESULT_BYTES:
-        message = (
-            f"the result would take {size / 2**30:.3g} GiB, more than the limit of {limits.RESULT_BYTES >> 30} GiB. "
-            "Use fewer sweep points, samples, snapshots or cells"
-        )
-        problems.append(Problem(where, "sweep" if sweep else "", message))
+    where = origins[sweep.names[0]] if sweep.values else Origin(source)
+    surveyed = _surveyed(points, shards, Problem(where, "sweep" * bool(sweep.values), ""), problems)
     faults, notes = _placed(surveyed, broken, origins, source)
     if problems or faults:
         raise refusal(problems + faults)
 
-    notes += own.notes + _ignored([own, *overrides], given, surveyed)
-    notes += _assumed(surveyed, origins, source)
-    resolved = {key: surveyed.used[key] for key in KEYS if surveyed.used.get(key) is not None and key not in sweep}
-    document = nest(resolved) | ({"sweep": {key: axis[1] for key, axis in axes.items()}} if sweep else {})
-    text = to_yaml(document)
+    notes += (
+        own.notes + _ignored([own] * os.path.isfile(source) + overrides, given, surveyed) + axes.masked(given, bases)
+    )
+    notes += [] if bases else _assumed(surveyed, origins, source)
+    resolved = {key: surveyed.used[key] for key in KEYS if surveyed.used.get(key) is not None and key not in section}
+    document = nest(resolved) | ({"sweep": section} if section else {})
     digest = hashlib.sha256(json.dumps(as_written(document, lambda file: file.digest)).encode()).hexdigest()
-    return Spec(fixed["name"], text, sweep, tuple(map(str, notes)), fixed, size, digest)
+    text = to_yaml(document)
+    return Spec(
+        fixed["name"], text, tuple(map(str, notes)), points, surveyed.point_bytes, digest, surveyed.spectra_only
+    )
+
+
+def _surveyed(points: Points, shards: int, place: Problem, problems: list[Problem]) -> Survey:
+    """With a problem at `place` if the work is beyond the limits."""
+    count = points.sweep.count
+    if count > limits.SWEEP_POINTS:
+        message = f"has {count:,} points, more than the limit of {limits.SWEEP_POINTS:,}. Use fewer, or split it"
+        raise refusal([*problems, replace(place, message=message)])
+    in_file = ceil(count / shards)
+    surveyed = survey(points, min(limits.POINT_BYTES, limits.RESULT_BYTES / in_file))
+    for what, size, limit, remedy in (
+        ("one point", surveyed.point_bytes, limits.POINT_BYTES, "Use fewer samples, snapshots or cells"),
+        ("the result", in_file * surveyed.point_bytes, limits.RESULT_BYTES, "Use fewer points or samples, or --shard"),
+    ):
+        if size > limit:
+            message = f"{what} would take {size / 2**30:.3g} GiB, more than the limit of {limit >> 30} GiB. {remedy}"
+            problems.append(replace(place, message=message))
+            break
+    return surveyed
 
 
 def _printable(stem: str) -> str:
@@ -126,7 +129,7 @@ def _placed(
 
 
 def _ignored(own: list[Layer], given: Layer, surveyed: Survey) -> list[Problem]:
-    """The user's own keys that have no effect. Those inherited through `configuration` pass in silence."""
+    """The user's own keys that have no effect. Those of a shipped spec pass in silence."""
     written = layers.stack(own)
     notes = [
         Problem(node.origin, key, f"is not used in this run: {surveyed.reasons[key]}")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import yaml
 from pydantic import ValidationError
 
@@ -19,6 +20,8 @@ def as_written(value: Any, file: Callable[[InputFile], str] = str) -> Any:
         return {key: as_written(item, file) for key, item in value.items()}
     if isinstance(value, list):
         return [as_written(item, file) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
     return file(value) if isinstance(value, InputFile) else value
 
 

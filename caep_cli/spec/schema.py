@@ -19,10 +19,11 @@ def json_schema() -> dict[str, Any]:
         "type": "string",
         "examples": list(shipped()),
     }
+    zipped = {"description": "Swept keys that change together", "type": ["array", "object"]}
     properties["sweep"] = {
         "description": "Keys to vary; every combination runs",
         "type": ["object", "null"],
-        "properties": {key: _axis(key) for key in KEYS if key not in UNSWEEPABLE},
+        "properties": {key: _axis(key) for key in KEYS if key not in UNSWEEPABLE} | {"zip": zipped},
         "additionalProperties": False,
     }
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

@@ -108,6 +108,7 @@ class Settings(Section):
     """One point of a spec, in SI units."""
 
     name: Annotated[str, Text(200)] = key("spec", "Names the result; by default the file's stem")
+    configuration: Annotated[str | None, Text(200)] = key(None, "A shipped spec to start from")
     domain: Annotated[str, Choice(("time", "frequency"))] = key("time", "What to compute")
     theory: Annotated[Theory, Choice(("published", "corrected"))] = key("published", "Which coefficients to use")
     sigma_e: Annotated[float, _CONDUCTIVITY] = key(1.3, "Conductivity outside the cells")

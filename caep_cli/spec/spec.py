@@ -1,53 +1,67 @@
 """A spec after loading: checked, in SI units, and ready to run."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import product
-from math import prod
+from dataclasses import dataclass, field
 from typing import Any
 
 from caep_cli.readers.files import InputFile
 from caep_cli.spec.defaults import complete
-from caep_cli.spec.keys import nest
+from caep_cli.spec.keys import changed, nest
 from caep_cli.spec.settings import Settings
+from caep_cli.spec.sweep import Sweep
+
+# Numbers that enter the equations and nothing else: no default and no array's shape follows from them.
+PLAIN_KEYS = frozenset(
+    {"sigma_e", "sigma_c", "phi", "radius", "alpha", "electrodes.gap", "electrodes.area"}
+    | {f"membrane.{name}" for name in ("conductance", "capacitance", "thickness")}
+    | {f"diversity.{name}" for name in ("nu", "c", "epsilon")}
+)
+_KEPT_FORMS = 256
+
+
+@dataclass(frozen=True)
+class Points:
+    """The settings at each point of a sweep."""
+
+    fixed: Mapping[str, Any]
+    sweep: Sweep
+    bases: Mapping[str, Mapping[str, Any]]  # the values of each swept configuration
+    _forms: dict[tuple[Any, ...], Settings] = field(default_factory=dict, compare=False)
+
+    def at(self, index: int) -> tuple[dict[str, Any], Settings]:
+        swept = self.sweep.at(index)
+        return swept, changed(self.form(swept), {key: swept[key] for key in swept if key in PLAIN_KEYS})
+
+    def form(self, swept: Mapping[str, Any]) -> Settings:
+        """One object for all the points that differ only in plain keys."""
+        others = tuple(value for key, value in swept.items() if key not in PLAIN_KEYS)
+        if (form := self._forms.get(others)) is None:
+            if len(self._forms) >= _KEPT_FORMS:
+                self._forms.clear()
+            given = {**self.bases.get(swept.get("configuration", ""), {}), **self.fixed, **swept}
+            form = self._forms[others] = complete(Settings.model_validate(nest(given)))
+        return form
+
+    def __iter__(self) -> Iterator[tuple[dict[str, Any], Settings]]:
+        return map(self.at, range(self.sweep.count))
 
 
 @dataclass(frozen=True)
 class Spec:
     name: str
     yaml: str
-    sweep: Mapping[str, list[Any]]
     notes: tuple[str, ...]
-    fixed: Mapping[str, Any]
-    result_bytes: int
+    points: Points
+    point_bytes: int  # of the largest point's outputs
     digest: str  # of the resolved spec, with the content of each input file in place of its path
+    spectra_only: bool  # every point is a closed-form spectrum
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(values) for values in self.sweep.values())
-
-    @property
-    def point_count(self) -> int:
-        return prod(self.shape)
+    def sweep(self) -> Sweep:
+        return self.points.sweep
 
     @property
     def inputs(self) -> list[str]:
         """The paths of the files that it reads."""
-        values = [*self.fixed.values(), *(value for axis in self.sweep.values() for value in axis)]
+        values = [*self.points.fixed.values(), *(value for axis in self.sweep.values.values() for value in axis)]
         return [value.path for value in values if isinstance(value, InputFile)]
-
-    def points(self) -> Iterator[tuple[dict[str, Any], Settings]]:
-        return points(self.fixed, self.sweep)
-
-
-def points(fixed: Mapping[str, Any], sweep: Mapping[str, list[Any]]) -> Iterator[tuple[dict[str, Any], Settings]]:
-    """Each point's swept values and settings. The last key varies fastest."""
-    for values in product(*sweep.values()):
-        swept = dict(zip(sweep, values, strict=True))
-        yield swept, complete(Settings.model_validate(nest({**fixed, **swept})))
-
-
-def describe_point(swept: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}" for key, value in swept.items()
-    )

@@ -1,6 +1,5 @@
 """One pass over every point of a spec, before any of them runs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +9,7 @@ from caep_cli.spec.checks import Finding, findings
 from caep_cli.spec.defaults import unused_keys
 from caep_cli.spec.keys import flatten
 from caep_cli.spec.settings import Settings
-from caep_cli.spec.spec import points
+from caep_cli.spec.spec import PLAIN_KEYS, Points
 
 _TIME_DATASETS, _FREQUENCY_DATASETS, _SCALARS = 13, 16, 20
 
@@ -21,11 +20,17 @@ class Survey:
     used: dict[str, Any] = field(default_factory=dict)  # None where the points that read a key disagree
     reasons: dict[str, str] = field(default_factory=dict)
     point_bytes: int = 0
+    spectra_only: bool = True
 
-    def add(self, swept: dict[str, Any], settings: Settings) -> None:
+    def add(self, swept: dict[str, Any], settings: Settings, new_form: bool) -> None:
+        """Only the checks can come out otherwise at a point of a form that has been seen."""
         faults = list(findings(settings))
         for finding in faults:
             self.found.setdefault((finding.keys, finding.fatal), (finding, swept))
+        if not new_form:
+            return
+        closed_form = not settings.frequency.paper_fft and settings.diversity.model != "frozen"
+        self.spectra_only &= settings.domain == "frequency" and closed_form
         unused = unused_keys(settings)
         self.reasons |= unused
         for key, value in flatten(settings).items():
@@ -35,11 +40,13 @@ class Survey:
             self.point_bytes = max(self.point_bytes, 8 * (_SCALARS + _numbers(settings)))
 
 
-def survey(fixed: Mapping[str, Any], sweep: Mapping[str, list[Any]], most_point_bytes: float) -> Survey:
+def survey(points: Points, most_point_bytes: float) -> Survey:
     """Stops early once a point's outputs are too large."""
-    result = Survey()
-    for swept, settings in points(fixed, sweep):
-        result.add(swept, settings)
+    result, seen = Survey(), set()
+    for swept, settings in points:
+        form = (settings.alpha == 1, *(value for key, value in swept.items() if key not in PLAIN_KEYS))
+        result.add(swept, settings, form not in seen)
+        seen.add(form)
         if result.point_bytes > most_point_bytes:
             break
     return result

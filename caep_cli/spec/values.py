@@ -34,8 +34,6 @@ def read_axis(key: str, node: Node, problems: list[Problem]) -> tuple[list[Any],
     else:
         problems.append(Problem(node.origin, label, f"has no values. Give {_RANGE_FORM}"))
         return [], None
-    if len(set(values)) < len(values):
-        problems.append(Problem(node.origin, label, "has the same value more than once. Give each one once"))
     return values, bounds or values
 
 

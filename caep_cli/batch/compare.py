@@ -1,0 +1,53 @@
+"""Several results side by side, labelled by the parameters in which they differ."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from caep_cli.results.result import Result, Variable
+from caep_cli.spec.keys import KEYS, unit_of
+
+
+def labelled(results: Sequence[Result], paths: Sequence[Path]) -> list[Result]:
+    """Each with a root scalar for every key that is not the same in all, and for its file if nothing else tells."""
+    specs = [dict(_leaves(_loaded(result.spec), "")) | {"name": result.name} for result in results]
+    swept = {key for result in results for key in result.parameters}
+    # A key that only some runs read follows from another that differs, unless those runs disagree on it too.
+    keys = [key for key in KEYS if key in swept or len({spec[key] for spec in specs if key in spec}) > 1]
+    ambiguous = len({tuple(spec.get(key) for key in keys) for spec in specs}) < len(specs) and not swept
+    labels = []
+    for result, spec, path in zip(results, specs, paths, strict=True):
+        own = {key: Variable(np.array(spec[key]), (), unit_of(key) or "1", key) for key in keys if key in spec}
+        own |= {"file": Variable(np.array(str(path)), (), "1", "File")} if ambiguous else {}
+        labels.append(replace(result, variables=own | result.variables))
+    return labels
+
+
+def joined(results: Sequence[Result]) -> Result:
+    """The parameters and summaries of all their points, along one dimension."""
+    models = {path: each for result in results for path, each in result.variables.items() if path != "point"}
+    order = [key for key in (*KEYS, "file") if key in models] + [path for path in models if path.startswith("summary/")]
+    count = sum(prod(result.shape) for result in results)
+    variables = {"point": Variable(np.arange(count), ("point",), "1", "Row")}
+    for path in order:
+        parts = [result.by_point(path) if path in result else np.full(prod(result.shape), np.nan) for result in results]
+        mixed = any(part.dtype.kind != "f" for part in parts)
+        values = np.concatenate([part.astype(object) if mixed else part for part in parts])
+        variables[path] = replace(models[path], values=values, dims=("point",))
+    return Result(f"{len(results)} results", "", "", ("point",), variables)
+
+
+def _loaded(text: str) -> Mapping[str, Any]:
+    # A stored spec may hold a sweep of 100,000 values, and a folder thousands of specs.
+    head = text.partition("\nsweep:")[0]
+    return yaml.load(head, getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
+
+
+def _leaves(tree: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        yield from _leaves(value, f"{prefix}{name}.") if isinstance(value, dict) else [(prefix + name, value)]

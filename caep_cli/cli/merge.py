@@ -1,0 +1,31 @@
+"""caep merge"""
+
+import typer
+
+from caep_cli.cli.messages import note, report_failures
+from caep_cli.cli.options import AsJson, Force, OutputFile, Results, default_output, guard, load_all
+from caep_cli.errors import InputError
+
+
+def merge(paths: Results, output: OutputFile = None, as_json: AsJson = False, force: Force = False) -> None:
+    """Join the shards of a sweep into one result."""
+    from caep_cli.batch import merge
+    from caep_cli.cli.summary import as_record, print_json, print_summary
+    from caep_cli.results.hdf5 import read_groups, read_summary
+
+    shards = load_all(paths, lambda path: read_groups(path, ()))
+    target = merge.merged_target(paths, shards)
+    path = output or default_output(target.name, target.digest)
+    try:
+        repeated = read_groups(path, ()).digest == target.digest and "shard" not in read_groups(path, ()).batch
+    except InputError:
+        repeated = False
+    guard(path, force or repeated or not output, paths)
+    merge.merge(target, paths, path, shards[0].provenance["caep_version"])
+    result = read_summary(path)
+    if as_json:
+        print_json([as_record(result, path)])
+    else:
+        print_summary(result, path)
+    note(*result.notes)
+    raise typer.Exit(int(report_failures(result, "Run their shards again, then merge again")))

@@ -1,0 +1,62 @@
+"""The scalars that vary over a sweep, a row for each point."""
+
+from math import prod
+
+import numpy as np
+
+from caep_cli.arrays import IntArray
+from caep_cli.cli.tables import print_table
+from caep_cli.results.display import display_unit, display_value
+from caep_cli.results.result import Result
+
+REFERENCE = "_maxwell_wagner"
+_COLUMNS = 80
+# A sweep too long to list shows only these, and only its ends.
+_HEADLINE = ("relaxation_time", "tmp_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
+_MOST_ROWS, _END_ROWS = 24, 6
+
+
+def print_points(result: Result, names: list[str], whole: bool) -> None:
+    """In as many tables as it takes to stay within 80 columns. `whole` gives one table with every row."""
+    rows = np.arange(prod(result.shape))
+    hidden = 0 if whole or rows.size <= _MOST_ROWS else rows.size - 2 * _END_ROWS
+    if hidden:
+        rows = np.delete(rows, slice(_END_ROWS, -_END_ROWS))
+    brief = whole or bool(hidden)
+    if brief:
+        names = [name for name in names if name in _HEADLINE] or names[:3]
+    keys = [_column(result, key, key, key, rows) for key in result.parameters]
+    tables = [keys] if not names else []
+    for name in names:
+        path = f"summary/{name}"
+        columns = [_column(result, name, path, path, rows)]
+        if not brief and path + REFERENCE in result:
+            columns.append(_column(result, "M–W", path + REFERENCE, path, rows))
+        if tables and (brief or sum(map(_width, tables[-1] + columns)) <= _COLUMNS):
+            tables[-1] += columns
+        else:
+            tables.append(keys + columns)
+    for table in tables:
+        header, *cells = (list(row) for row in zip(*table, strict=True))
+        if hidden:
+            cells.insert(_END_ROWS, ["…"] * len(header))
+        print_table(header, cells)
+    if any(column[0].startswith("M–W") for table in tables for column in table):
+        print("M–W is the Maxwell–Wagner value of the column on its left.")
+    if brief:
+        print(f"{f'{hidden:,} points are not shown. ' * bool(hidden)}`caep export --group summary` lists every value.")
+
+
+def _column(result: Result, title: str, path: str, lead: str, rows: IntArray) -> list[str]:
+    """In the unit that suits the dataset `lead`."""
+    values = result.by_point(path)[rows].tolist()
+    sizes = [
+        abs(each) for each in result.by_point(lead)[rows].tolist() if isinstance(each, float) and np.isfinite(each)
+    ]
+    scale, unit = display_unit(result.variables[path].units, float(np.median(sizes)) if sizes else 0.0)
+    cells = [display_value(each / scale if isinstance(each, float) else each, "1") for each in values]
+    return [f"{title}\n{unit}", *("–" if each != each else cell for each, cell in zip(values, cells, strict=True))]
+
+
+def _width(column: list[str]) -> int:
+    return 2 + max(len(line) for cell in column for line in cell.split("\n"))
