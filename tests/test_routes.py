@@ -112,7 +112,7 @@ def test_a_stopped_sweep_carries_on(number, jobs, status, caep, tmp_path):
 def test_a_killed_job_loses_nothing(tmp_path):
     expected = plain(SLOW, tmp_path)
     with started(*CAEP, "run", "spec.yaml", "-o", "a.h5", "--jobs", "2", cwd=tmp_path) as process:
-        wait_until(lambda: kept_bytes(tmp_path) > 0)
+        wait_until(lambda: kept_bytes(tmp_path) or process.poll() is not None)
         next(each for each in psutil.Process(process.pid).children() if "spawn_main" in " ".join(each.cmdline())).kill()
         assert process.wait() == 0
     assert_same(read_result(tmp_path / "a.h5"), expected)
@@ -222,7 +222,7 @@ def test_dask_with_a_worker_killed_and_no_shared_files(caep, tmp_path):
     expected = plain(SLOW.replace("3000", "100000") + "\ndiversity: {radii: radii.csv}", tmp_path)
     with cluster(tmp_path / "elsewhere") as (address, scheduler, worker):
         with started(*CAEP, "run", "spec.yaml", "-o", "a.h5", "--scheduler", address) as process:
-            wait_until(lambda: kept_bytes(tmp_path) > 0)
+            wait_until(lambda: kept_bytes(tmp_path) or process.poll() is not None)
             Path("radii.csv").unlink()
             worker.kill()
             assert not Path("a.h5").exists() and process.wait(240) == 0

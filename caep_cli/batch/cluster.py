@@ -78,7 +78,7 @@ class Cluster:
             while queue and len(running) < _PER_THREAD * max(threads, 1):
                 points = queue.popleft()
                 running[client.submit(_remote_task, __version__, shared, points, pure=False)] = points
-            with suppress(TimeoutError):
+            with client.as_current(), suppress(TimeoutError):
                 wait(list(running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
             for future in [each for each in running if each.done()]:
                 points = running.pop(future)
