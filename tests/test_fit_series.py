@@ -155,3 +155,19 @@ def test_choosing_the_snapshot_and_keeping_files(caep):
     assert "--euler-step" in caep("fit", EXAMPLE, "--euler-step", "40", code=2).err
     assert "one run" in caep("fit", EXAMPLE, "--config", "V", code=2).err
     assert "cannot be read" in caep("fit", "nowhere.csv", code=2).err
+
+
+def test_a_measured_pulse_and_a_run_as_data(caep):
+    Path("pulse.csv").write_text("t [us],U [V]\n0,0\n0.1,50\n0.7,30\n0.8,-20\n1.2,0\n")
+    Path("spec.yaml").write_text("pulse: {path: pulse.csv}\ntime: {duration: 2 us, samples: 41}")
+    caep("run", "spec.yaml", "--set", "diversity.radius_cv=0.35", "--set", "pulse.scale=2", "-o", "a.h5")
+    record = json.loads(caep("fit", "a.h5", "--config", "spec.yaml", "--json").out)
+    assert record["models"]["frozen"]["parameters"]["radius_cv"] == pytest.approx(0.35, rel=1e-5)
+    for name in ("p_mean", "p_var_transverse"):
+        assert error(run(record["spec"])[f"time/{name}"], read_result("a.h5")[f"time/{name}"]) < 1e-6
+
+
+def test_data_that_no_model_suits_get_a_warning():
+    random = np.random.default_rng(0)
+    fits = fit(t=4e-8 * np.arange(1, 50), mean=random.normal(size=49), var=random.random(49))
+    assert any("misses the mean" in note for note in fits.notes) and all(each.flags for each in fits.models.values())

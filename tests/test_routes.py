@@ -230,8 +230,12 @@ def test_dask_with_a_worker_killed_and_no_shared_files(caep, tmp_path):
         shell(shell_examples()[-1], tmp_path, ADDRESS=address)
         (path,) = Path("runs").iterdir()
         assert_same(read_result(path), run("dns", sweep={"phi": {"start": 0.1, "stop": 0.6, "points": 6}}))
-        scheduler.kill()
-        scheduler.wait()
+        arguments = "run", "fokker-planck", "--sweep", "phi=0:0.3:200", "--scheduler", address
+        with started(*CAEP, *arguments, stderr=subprocess.PIPE) as process:
+            wait_until(lambda: kept_bytes(tmp_path) or process.poll() is not None)
+            scheduler.kill()
+            errors = process.stderr.read()
+            assert process.wait() == 1 and "points are kept" in errors and "Traceback" not in errors
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr("caep_cli.batch.cluster._CONNECT_SECONDS", 1)
             assert "no Dask scheduler answers" in caep("run", "V", "--scheduler", address, code=2).err
@@ -259,3 +263,19 @@ def test_the_manuals_shell_examples(tmp_path):
         shell(array, folders[3], SLURM_ARRAY_TASK_ID=str(task))
     shell(merge, folders[3])
     assert read_result(folders[3] / "whole.h5").shape == (6,)
+
+
+@posix
+def test_a_full_disk_keeps_the_finished_points(caep, tmp_path):
+    import resource
+
+    expected = plain(SLOW, tmp_path)
+    finished = subprocess.run(
+        [sys.executable, "-B", *CAEP[1:], "run", "spec.yaml", "-o", "a.h5"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000)),
+        capture_output=True,
+        text=True,
+    )
+    assert finished.returncode == 1 and "points are kept" in finished.stderr and "Traceback" not in finished.stderr
+    assert "carrying on" in caep("run", "spec.yaml", "-o", "a.h5").err
+    assert_same(read_result("a.h5"), expected)

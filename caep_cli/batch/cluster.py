@@ -54,7 +54,8 @@ class Cluster:
         import logging
         import warnings
 
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are reported once, by us
+        for name in ("distributed", "distributed.client"):  # a failure is reported once, and with no traceback
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", "Sending large graph")
         try:
             with dask.config.set({"distributed.comm.timeouts.connect": f"{_CONNECT_SECONDS}s"}):

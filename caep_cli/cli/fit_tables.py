@@ -68,8 +68,8 @@ def _measured(value: float | None, error: float | None, scale: float) -> str:
         return _plain(value and value / scale, ".4g")
     value, error = value / scale, error / scale
     places = 1 - floor(log10(error))
-    if not -3 <= places <= 6:
-        return f"{value:.{6 if places > 0 else 3}g} ± {error:.1g}"
+    if not -3 <= places <= 6 or error > 10 * abs(value):
+        return f"{value:.{6 if error < abs(value) / 1e3 else 3}g} ± {error:.1g}"
     return f"{round(value, places) + 0.0:.{max(places, 0)}f} ± {round(error, places):.{max(places, 0)}f}"
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from caep_cli.arrays import Array, IntArray
 from caep_cli.errors import InputError
-from caep_cli.fitting import inversion, series, setup, uncertainty
-from caep_cli.fitting.pulse_end import find_end
+from caep_cli.fitting import inversion, pulse_end, series, setup, uncertainty
+from caep_cli.fitting.models import strengthened
 from caep_cli.fitting.series import SeriesFit
 from caep_cli.fitting.setup import Options
 from caep_cli.fitting.shapes import ComponentFit, fit_component
+from caep_cli.physics.noise import Noisy
 from caep_cli.readers.dipoles import MomentData, Snapshots, read_dipoles
 from caep_cli.readers.files import InputFile
 from caep_cli.results.display import display_value
@@ -20,7 +21,7 @@ from caep_cli.spec.keys import changed
 from caep_cli.spec.settings import Settings
 from caep_cli.spec.spec import Spec
 
-_POOR = 0.15  # RMS error of the mean, over its peak
+_POOR = 0.1  # RMS error of the mean, over its peak
 
 
 @dataclass
@@ -42,15 +43,15 @@ def fit_file(file: InputFile, options: Options) -> Fits:
     cells = data if isinstance(data, Snapshots) else None
     moments, rows = _from_rest(data if isinstance(data, MomentData) else _moments_of(data), file, notes)
     responds = moments is not None and bool(moments.mean.any())
-    end = find_end(moments.t, moments.mean) if moments and responds and not options.knows_pulse else None
+    end = pulse_end.find_end(moments.t, moments.mean) if moments and responds and not options.knows_pulse else None
     spec = setup.load(options, end, float(moments.t[-1]) if moments else 1e-6)
     fits = Fits(file, options, spec, setup.base_settings(spec, options, moments.t if moments else None), notes)
     notes += spec.notes
     if moments and moments.t.size > 1 and not options.knows_pulse:
-        ending = f"that ends at {display_value(end, 's')}" if end else "that stays on"
-        notes.append(
-            f"no pulse is given, so it is taken as square from t = 0, and found to be one {ending}. --config gives it"
-        )
+        notes.append(_assumed_pulse(end, moments.t.size))
+    if options.knows_cells and options.config is None:
+        cell_keys = ", ".join(f"{key} = {getattr(fits.base, key):g}" for key in ("sigma_e", "sigma_c", "phi", "radius"))
+        notes.append(f"keys that --set does not give take their defaults, so the cells have {cell_keys}")
     if moments and responds and moments.t.size >= series.FEWEST_TIMES and moments.variance.any():
         sampling = cells and uncertainty.from_cells(cells, rows, moments.mean, moments.variance)
         _fit_series(fits, series.Problem(moments, fits.base, sampling or None))
@@ -66,6 +67,13 @@ def fit_file(file: InputFile, options: Options) -> Fits:
     elif options.time or options.rates:
         notes.append("--time and --rates are not used: they apply to the dipoles of single cells")
     return fits
+
+
+def _assumed_pulse(end: float | None, times: int) -> str:
+    ending = f"ends at {display_value(end, 's')}" if end else "stays on"
+    if times < pulse_end.FEWEST:
+        ending += ", which so few times show only roughly"
+    return f"no pulse is given, so it is taken as square from t = 0. By the data it {ending}. --config gives the pulse"
 
 
 def _moments_of(cells: Snapshots) -> MomentData | None:
@@ -147,9 +155,8 @@ def _fit_snapshot(fits: Fits, cells: Snapshots, moments: MomentData | None) -> N
 
 def _with_location(settings: Settings, location: float) -> Settings:
     cells = build.population(settings)
-    now = abs(cells.stationary(build.pulse(settings).amplitude)[0].location)  # type: ignore[attr-defined]
-    strength = "scale" if settings.pulse.shape == "file" else "amplitude"
-    return changed(settings, {f"pulse.{strength}": getattr(settings.pulse, strength) * location / now})
+    assert isinstance(cells, Noisy)
+    return strengthened(settings, location / abs(cells.stationary(build.pulse(settings).amplitude)[0].location))
 
 
 def _is_changing(moments: MomentData, time: float | None) -> bool:

@@ -82,14 +82,18 @@ def models(highest_alpha: float) -> dict[str, Model]:
 def settings_for(model: Model, base: Settings, x: Array, rate: float, plateau: float) -> Settings:
     """`rate` and `plateau` are the first guesses."""
     shaped = changed(base, model.keys(base, x[2:]))
-    now, strength = _rate_and_plateau(shaped), "scale" if base.pulse.shape == "file" else "amplitude"
-    return changed(
-        shaped,
-        {
-            "membrane.capacitance": base.membrane.capacitance * now[0] / (rate * exp(x[0])),
-            f"pulse.{strength}": getattr(base.pulse, strength) * plateau * float(x[1]) / now[1],
-        },
-    )
+    rate_now, plateau_now = _rate_and_plateau(shaped)
+    timed = changed(shaped, {"membrane.capacitance": base.membrane.capacitance * rate_now / (rate * exp(x[0]))})
+    return strengthened(timed, plateau * float(x[1]) / plateau_now)
+
+
+def strength_key(settings: Settings) -> str:
+    return "scale" if settings.pulse.shape == "file" else "amplitude"
+
+
+def strengthened(settings: Settings, factor: float) -> Settings:
+    key = strength_key(settings)
+    return changed(settings, {f"pulse.{key}": getattr(settings.pulse, key) * factor})
 
 
 def reported(settings: Settings, model: Model) -> dict[str, float]:

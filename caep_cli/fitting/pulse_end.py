@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar, nnls
 
 from caep_cli.arrays import Array
 
+FEWEST = 9  # with fewer samples, the last one at the peak is all there is to go by
 _CANDIDATES = 40
 _MOST_ROWS = 2000
 
@@ -17,7 +18,7 @@ def find_end(t: Array, mean: Array) -> float | None:
     if size[-1] > 1 - max(0.05, 4 * noise):
         return None
     rows = np.union1d(np.linspace(0, t.size - 1, min(t.size, _MOST_ROWS)).astype(int), [last])
-    if t.size < 9:  # too few samples for more than the peak's time
+    if t.size < FEWEST:
         return float(t[np.flatnonzero(size >= 0.98)[-1]])
     rising = mean[rows] / mean[size.argmax()]
     # A sum of decays with positive weights is well determined. A response that rings needs weights of both signs.

@@ -10,6 +10,7 @@ import numpy as np
 
 from caep_cli.fitting.estimates import QUANTITIES, Estimates, finite
 from caep_cli.fitting.fit import Fits
+from caep_cli.fitting.models import strength_key
 from caep_cli.fitting.shapes import ComponentFit
 from caep_cli.numerics.marginal import cell_edges
 from caep_cli.results.hdf5 import provenance
@@ -97,7 +98,8 @@ def _scalars(outputs: Outputs, prefix: str, estimates: Estimates) -> tuple[dict[
     for name, value in estimates.values.items():
         outputs.add_scalar(f"{prefix}_{name}", value, *QUANTITIES[name])
         outputs.add_scalar(f"{prefix}_{name}_stderr", estimates.errors[name], QUANTITIES[name][0], "Its standard error")
-    return tuple({name: finite(value) for name, value in each.items()} for each in astuple(estimates))  # type: ignore[return-value]
+    values, errors = ({name: finite(value) for name, value in each.items()} for each in astuple(estimates))
+    return values, errors
 
 
 def _specs(fits: Fits, name: str) -> dict[str, str]:
@@ -117,7 +119,7 @@ def _specs(fits: Fits, name: str) -> dict[str, str]:
 
 
 def _heading(model: str, fitted: Settings, given: Settings) -> str:
-    strength = "scale" if given.pulse.shape == "file" else "amplitude"
+    strength = strength_key(given)
     lines = [f"The fit of the {model} model. Beside the diversity, these were fitted:"]
     if model != "pearson":
         lines.append(f"  membrane.capacitance, for the rate (given: {given.membrane.capacitance:g})")
