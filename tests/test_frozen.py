@@ -89,6 +89,12 @@ def test_the_spectrum_is_maxwell_wagner_with_a_mean_polarisability(cv, phi, alph
     np.testing.assert_allclose(complex_of(result, "frequency/sigma"), 1.3 * (1 + 2 * mean) / (1 - mean), rtol=1e-6)
 
 
+@pytest.mark.parametrize("cv", [1e-300, 1e-9, 1e-6])
+def test_a_spread_near_rounding(cv):
+    result = run("step", theory="corrected", phi=0, membrane__conductance=0, diversity={"radius_cv": cv, "gain_cv": 0})
+    assert result["time/tmp_std"][-1] == pytest.approx(cv * 1.5 * 4e4 * 7e-6, rel=1e-3, abs=1e-15)
+
+
 def test_no_spread_is_identical_cells():
     frozen, alike = (run(diversity=each) for each in ({"radius_cv": 0, "gain_cv": 0}, "none"))
     assert error(frozen["time/J"], alike["time/J"]) < 1e-9 and not frozen["time/p_var"].any()

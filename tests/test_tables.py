@@ -120,6 +120,7 @@ def test_any_text_gives_data_or_a_message(text):
     [
         ("", "no rows of numbers"),
         (HEADER, "no rows of numbers"),
+        ('1,5 "', "no rows of numbers"),
         (body(values=MOMENTS[:, :2]), "it has 2 columns"),
         (body(values=MOMENTS[:, ::-1]), "does not rise evenly"),
         (body(values=MOMENTS * [1, 1, -1]), "variance is negative"),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from caep_cli.arrays import Array
-from caep_cli.numerics import adaptive, finite_difference
+from caep_cli.numerics import finite_difference
+from caep_cli.physics.population import solve_moments
 from caep_cli.spec import build
 from caep_cli.spec.settings import Settings
 
@@ -16,10 +17,10 @@ _FEWEST_STEPS, _MOST_STEPS = 256, 16_384
 def exact(settings: Settings, t: Array) -> dict[str, Array]:
     """What `caep run` gives for these settings."""
     cells = build.population(settings)
-    arguments = cells.moments, build.pulse(settings).signal(settings.time.duration), build.derivative(settings, cells)
+    arguments = build.pulse(settings).signal(settings.time.duration), build.derivative(settings, cells)
     if settings.time.method == "finite-difference" and settings.time.step:
-        return finite_difference.solve(*arguments, settings.time.step).sample(t)
-    return adaptive.solve(*arguments, cells.fastest_rate).sample(t)
+        return finite_difference.solve(cells.moments, *arguments, settings.time.step).sample(t)
+    return solve_moments(cells, *arguments).sample(t)
 
 
 @dataclass(frozen=True)

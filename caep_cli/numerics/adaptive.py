@@ -4,6 +4,7 @@ The forcing is a polynomial on each panel and the kernel is integrated exactly, 
 nothing and the cost is linear in the panels. Output times are read off the polynomials afterwards.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import log
 
@@ -51,8 +52,10 @@ class AdaptiveSolution:
         return dict(zip(self.curves, evaluate(self.curves.values(), peak)[:, 0].tolist(), strict=True))
 
 
-def solve(system: System, signal: Signal, derivative: Derivative, fastest_rate: float) -> AdaptiveSolution:
-    """Solve a cascade of relaxation equations driven by `signal`."""
+def solve(
+    system: System, signal: Signal, derivative: Derivative, fastest_rate: float, means: Mapping[str, str] | None = None
+) -> AdaptiveSolution:
+    """Solve a cascade of relaxation equations driven by `signal`. `means` names the mean of each variance."""
     first_widths = _first_widths(signal, derivative, fastest_rate)
     mesh = _graded(signal, first_widths)
     relax = _Relaxer(derivative, shortest=float(first_widths.min()) / 2, mesh=mesh)
@@ -62,12 +65,21 @@ def solve(system: System, signal: Signal, derivative: Derivative, fastest_rate: 
         curves = {name: Curve(values) for name, values in system(relax, mesh.drive()).items()}
         if not all(np.isfinite(curve.values).all() for curve in curves.values()):
             raise CaepError("the solution overflowed. Check the units of the field and the conductivities")
-        coarse = np.any([curve.unresolved(TOLERANCE, _FLOOR) for curve in curves.values()], axis=0)
+        noise = {name: _rounding(curves[name], curves[mean]) for name, mean in (means or {}).items()}
+        coarse = np.any(
+            [curve.unresolved(TOLERANCE, _FLOOR, noise.get(name, 0.0)) for name, curve in curves.items()], axis=0
+        )
         coarse &= (mesh.offset > 0) | (not singular)
         coarse &= mesh.width > _NARROWEST * signal.duration
         if not coarse.any():
             return AdaptiveSolution(mesh, curves)
         relax.mesh = mesh = _halve(mesh, coarse)
+
+
+def _rounding(variance: Curve, mean: Curve) -> float:
+    """What rounding in the values leaves in their variance. No mesh can resolve a spread that small."""
+    slip = 1e-13 * float(np.abs(mean.values).max())
+    return slip * (slip + float(np.abs(variance.values).max()) ** 0.5)
 
 
 def _first_widths(signal: Signal, derivative: Derivative, fastest_rate: float) -> Array:

@@ -79,11 +79,11 @@ class Curve:
     def coefficients(self) -> Array:
         return self.values @ TO_LEGENDRE
 
-    def unresolved(self, tolerance: float, floor: float) -> BoolArray:
-        """Panels whose last coefficients exceed `tolerance` of their size, or of `floor` × the peak."""
+    def unresolved(self, tolerance: float, floor: float, noise: float) -> BoolArray:
+        """Panels whose last coefficients exceed `tolerance` of their size, or of `floor` × the peak, plus `noise`."""
         size = np.abs(self.values).max(axis=1)
         tail = np.abs(self.coefficients[:, -2:]).max(axis=1)
-        return tail > tolerance * np.maximum(size, floor * size.max()) + np.finfo(float).tiny
+        return tail > tolerance * np.maximum(size, floor * size.max()) + noise + np.finfo(float).tiny
 
     @cached_property
     def lowest(self) -> Places:

@@ -6,7 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from caep_cli.arrays import Array
-from caep_cli.numerics.derivative import Relax
+from caep_cli.numerics import adaptive
+from caep_cli.numerics.derivative import Derivative, Relax
+from caep_cli.numerics.signal import Signal
 from caep_cli.physics.aggregate import Coefficients
 
 
@@ -88,3 +90,7 @@ def equal_cell_moments(coefficients: Coefficients, mean: Array, variance: Array,
         "tmp": volts * mean,
         "tmp_var": volts**2 * variance,
     }
+
+
+def solve_moments(cells: Population, signal: Signal, derivative: Derivative) -> adaptive.AdaptiveSolution:
+    return adaptive.solve(cells.moments, signal, derivative, cells.fastest_rate, {"p_var": "p_mean", "tmp_var": "tmp"})

@@ -97,6 +97,8 @@ def assemble(source: str, above: Sequence[Row], values: Array, lines: IntArray, 
     columns = [Column(name, unit, column) for (name, unit), column in zip(names, values.T, strict=False)]
     # Spreadsheets pad a table with empty columns.
     columns = [column for column in columns if column.name or not np.isnan(column.values).all()]
+    if not columns:
+        raise InputError(f"{source}: holds no rows of numbers. Check that it is the right file")
     return Table(source, columns, header is not None, lines, [row.cells for row in above])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.numerics import adaptive, finite_difference
 from caep_cli.numerics.derivative import Derivative
-from caep_cli.physics.population import Population
+from caep_cli.physics.population import Population, solve_moments
 from caep_cli.runners.outputs import Note, Outputs, Progress
 from caep_cli.spec import build
 from caep_cli.spec.settings import Settings
@@ -24,7 +24,7 @@ _COARSE = 1e-2
 
 def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative, progress: Progress) -> None:
     signal, t = build.pulse(settings).signal(settings.time.duration), build.times(settings)
-    exact = adaptive.solve(cells.moments, signal, derivative, cells.fastest_rate)
+    exact = solve_moments(cells, signal, derivative)
     solution: Solution = exact
     if settings.time.method == "finite-difference" and settings.time.step:
         solution = finite_difference.solve(cells.moments, signal, derivative, settings.time.step)

@@ -12,7 +12,7 @@ from caep_cli.numerics import adaptive
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.numerics.grid import resolving_grid
 from caep_cli.numerics.signal import Signal
-from caep_cli.physics.population import Population
+from caep_cli.physics.population import Population, solve_moments
 
 MAX_STEPS = 10_000_000
 _PARTS = 8
@@ -99,7 +99,7 @@ class History:
 
 
 def solve_history(cells: Population, derivative: Derivative, signal: Signal) -> History:
-    return History(cells, derivative, signal, adaptive.solve(cells.moments, signal, derivative, cells.fastest_rate))
+    return History(cells, derivative, signal, solve_moments(cells, signal, derivative))
 
 
 def middles(t: Array) -> Array:
