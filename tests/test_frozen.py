@@ -95,6 +95,11 @@ def test_a_spread_near_rounding(cv):
     assert result["time/tmp_std"][-1] == pytest.approx(cv * 1.5 * 4e4 * 7e-6, rel=1e-3, abs=1e-15)
 
 
+def test_early_on_the_voltage_does_not_depend_on_size():
+    result = run(alpha=1.6, pulse="step", time__duration=1e-9, diversity={"gain_cv": 0})
+    assert result.summary["tmp_std_max"] < 1e-6 * result.summary["tmp_peak"]
+
+
 def test_no_spread_is_identical_cells():
     frozen, alike = (run(diversity=each) for each in ({"radius_cv": 0, "gain_cv": 0}, "none"))
     assert error(frozen["time/J"], alike["time/J"]) < 1e-9 and not frozen["time/p_var"].any()

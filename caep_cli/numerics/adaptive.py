@@ -65,7 +65,7 @@ def solve(
         curves = {name: Curve(values) for name, values in system(relax, mesh.drive()).items()}
         if not all(np.isfinite(curve.values).all() for curve in curves.values()):
             raise CaepError("the solution overflowed. Check the units of the field and the conductivities")
-        noise = {name: _rounding(curves[name], curves[mean]) for name, mean in (means or {}).items()}
+        noise = {name: _rounding(curves[name], curves[mean], derivative) for name, mean in (means or {}).items()}
         coarse = np.any(
             [curve.unresolved(TOLERANCE, _FLOOR, noise.get(name, 0.0)) for name, curve in curves.items()], axis=0
         )
@@ -76,9 +76,10 @@ def solve(
         relax.mesh = mesh = _halve(mesh, coarse)
 
 
-def _rounding(variance: Curve, mean: Curve) -> float:
+def _rounding(variance: Curve, mean: Curve, derivative: Derivative) -> float:
     """What rounding in the values leaves in their variance. No mesh can resolve a spread that small."""
-    slip = 1e-13 * float(np.abs(mean.values).max())
+    # Above α = 1 the modes nearly cancel at early times.
+    slip = (1e-13 if derivative.order <= 1 else 1e-10) * float(np.abs(mean.values).max())
     return slip * (slip + float(np.abs(variance.values).max()) ** 0.5)
 
 
