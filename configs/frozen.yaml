@@ -1,5 +1,5 @@
 # The paper's simulation with cells that keep their sizes
-# Its variance is about that of the simulation; the paper's noise gives five times as much.
+# Its variance peaks a quarter above the simulation's; the paper's noise gives five times.
 theory: corrected
 sigma_e: 15 S/m
 sigma_c: 1 S/m

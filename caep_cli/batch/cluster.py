@@ -49,7 +49,7 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError(
-                '--scheduler needs Dask. Install caep with its extra: pip install "caep[cluster]"'
+                '--scheduler needs Dask. Install caep\'s extra `cluster`, or "dask[distributed]"'
             ) from None
         import logging
         import warnings

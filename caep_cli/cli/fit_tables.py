@@ -42,6 +42,9 @@ def _print_models(record: dict[str, Any]) -> None:
     ]
     rows += _rows(names, [(fit["parameters"], fit["stderr"], fit["flags"]) for fit in models.values()], record["units"])
     print_table(["Over time, the best first", *models], rows)
+    costs = {name: fit["rms_mean"] ** 2 + fit["rms_var"] ** 2 for name, fit in models.items()}
+    if models["fractional"]["rank"] > models["noise"]["rank"] and costs["fractional"] < 0.99 * costs["noise"]:
+        print("fractional ranks after noise, since its alpha is within two errors of 1.")
     used = {flag for fit in models.values() for flag in fit["flags"].values()}
     if "on a bound" in used:
         print("† is on a bound; the other errors take it as fixed.")

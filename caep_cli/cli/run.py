@@ -104,7 +104,6 @@ class _Job:
 
     def result(self, spec: "Spec", path: Path, inputs: list[str] | None) -> "Result":
         """At least its summary. `inputs` are given when the user chose the path."""
-        from caep_cli.batch.resume import run_to_file
         from caep_cli.results.atomic import check_writable
         from caep_cli.results.hdf5 import read_summary
 
@@ -119,6 +118,8 @@ class _Job:
         with progress(spec.name, self.quiet) as update:
             if not spec.sweep.values:
                 return self._single(spec, path, update)
+            from caep_cli.batch.resume import run_to_file
+
             try:
                 run_to_file(spec, path, self.shard, self._workers(), earlier is not None, update, self.tell)
             except (KeyboardInterrupt, SystemExit):

@@ -11,9 +11,9 @@ from caep_cli.results.result import Result
 
 REFERENCE = "_maxwell_wagner"
 _COLUMNS = 80
-# A sweep too long to list shows only these, and only its ends.
+# A long sweep shows only these, and a very long one only its ends.
 _HEADLINE = ("relaxation_time", "tmp_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
-_MOST_ROWS, _END_ROWS = 24, 6
+_MOST_DETAILED, _MOST_ROWS, _END_ROWS = 12, 24, 6
 
 
 def print_points(result: Result, names: list[str], whole: bool) -> None:
@@ -22,7 +22,7 @@ def print_points(result: Result, names: list[str], whole: bool) -> None:
     hidden = 0 if whole or rows.size <= _MOST_ROWS else rows.size - 2 * _END_ROWS
     if hidden:
         rows = np.delete(rows, slice(_END_ROWS, -_END_ROWS))
-    brief = whole or bool(hidden)
+    brief = whole or bool(hidden) or rows.size > _MOST_DETAILED
     if brief:
         names = [name for name in names if name in _HEADLINE] or names[:3]
     keys = [_column(result, key, key, key, rows) for key in result.parameters]

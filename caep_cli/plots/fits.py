@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from caep_cli.plots.canvas import Canvas, scaled
 from caep_cli.plots.family import Family
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers
+# The line styles tell them apart without colour too.
 _STYLES = {
     "frozen": ("#0072b2", "-"),
     "noise": ("#d55e00", "--"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from caep_cli.readers.files import InputFile
 from caep_cli.spec.defaults import complete
-from caep_cli.spec.keys import changed, nest
+from caep_cli.spec.keys import changed
 from caep_cli.spec.settings import Settings
 from caep_cli.spec.sweep import Sweep
 
@@ -39,7 +39,8 @@ class Points:
             if len(self._forms) >= _KEPT_FORMS:
                 self._forms.clear()
             given = {**self.bases.get(swept.get("configuration", ""), {}), **self.fixed, **swept}
-            form = self._forms[others] = complete(Settings.model_validate(nest(given)))
+            # Each value was checked as it was read, and building the validator would slow every start.
+            form = self._forms[others] = complete(changed(Settings.model_construct(), given))
         return form
 
     def __iter__(self) -> Iterator[tuple[dict[str, Any], Settings]]:
