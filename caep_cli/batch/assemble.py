@@ -11,8 +11,8 @@ import numpy as np
 from caep_cli._version import __version__
 from caep_cli.arrays import AnyArray
 from caep_cli.results import hdf5
-from caep_cli.results.result import ERRORS, RAGGED_SUFFIX, Result, Variable
-from caep_cli.results.stacking import Block, Layout, Remark, is_axis
+from caep_cli.results.result import ERRORS, RAGGED_SUFFIX, Result, Variable, is_axis
+from caep_cli.results.stacking import Block, Layout, Remark
 from caep_cli.spec.keys import KEYS, unit_of
 from caep_cli.spec.resolved import as_written
 from caep_cli.spec.spec import Spec

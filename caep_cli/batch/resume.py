@@ -38,14 +38,9 @@ def run_to_file(
         return (block for block in stored_blocks(path) if not block.error) if retry else iter(())
 
     try:
-        for block in earlier():
+        for block in chain(earlier(), journal.recover(pending.issuperset)):
             layout.add(block)
             pending.difference_update(block.points)
-        for block in journal.recover():
-            if pending.issuperset(block.points):
-                journal.keep()
-                layout.add(block)
-                pending.difference_update(block.points)
         if (kept := len(target.points) - len(pending)) or retry:
             tell(f"{spec.name}: carrying on, with {kept:,} of {len(target.points):,} points already done")
         _check_space(path, (len(pending) + len(target.points)) * spec.point_bytes)

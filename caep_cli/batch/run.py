@@ -5,19 +5,12 @@ from caep_cli.batch.tasks import run_task, tasks
 from caep_cli.errors import CaepError
 from caep_cli.results.result import Result
 from caep_cli.results.stacking import Block, Layout
-from caep_cli.runners.outputs import Progress, part
 from caep_cli.spec.spec import Spec
 
 
 def run(spec: Spec) -> Result:
     """Compute a spec, sweep included. Writes and prints nothing, and raises CaepError if a point fails."""
-    return run_reporting(spec, lambda done: None)
-
-
-def run_reporting(spec: Spec, progress: Progress) -> Result:
-    count, blocks = spec.sweep.count, []
-    for task in tasks(spec):
-        blocks += checked(spec, run_task(spec, list(task), part(progress, task.start / count, task.stop / count)))
+    blocks = [block for task in tasks(spec) for block in checked(spec, run_task(spec, list(task)))]
     return collected(spec, blocks)
 
 

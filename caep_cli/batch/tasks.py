@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from caep_cli.errors import CaepError
-from caep_cli.results.stacking import Block, Remark, is_axis
+from caep_cli.results.result import is_axis
+from caep_cli.results.stacking import Block, Remark
 from caep_cli.runners.outputs import Outputs, Progress
 from caep_cli.runners.point import run_point
 from caep_cli.spec.keys import changed

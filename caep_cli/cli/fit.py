@@ -7,7 +7,6 @@ import typer
 
 from caep_cli.cli.messages import note, printable
 from caep_cli.cli.options import AsJson, Assignments, Force, OutputFile, Plot, default_output, guard
-from caep_cli.errors import InputError
 
 if TYPE_CHECKING:
     from caep_cli.results.result import Result
@@ -65,12 +64,9 @@ def fit(
 def _write(result: "Result", path: Path, replace: bool, inputs: list[str | Path]) -> dict[str, Path]:
     """The result, and beside it each model's spec. The same fit may always be written again."""
     from caep_cli.results.atomic import replacing
-    from caep_cli.results.hdf5 import read_groups, write_result
+    from caep_cli.results.hdf5 import existing_summary, write_result
 
-    try:
-        repeated = read_groups(path, ()).digest == result.digest
-    except InputError:
-        repeated = False
+    repeated = (earlier := existing_summary(path)) is not None and earlier.digest == result.digest
     guard(path, replace or repeated, inputs)
     specs = {model: path.with_name(f"{path.stem}-{model}.yaml") for model in result.fit["specs"]}
     pending = {each: result.fit["specs"][model].encode() for model, each in specs.items()}

@@ -4,22 +4,19 @@ import typer
 
 from caep_cli.cli.messages import note, report_failures
 from caep_cli.cli.options import AsJson, Force, OutputFile, Results, default_output, guard, load_all
-from caep_cli.errors import InputError
 
 
 def merge(paths: Results, output: OutputFile = None, as_json: AsJson = False, force: Force = False) -> None:
     """Join the shards of a sweep into one result."""
     from caep_cli.batch import merge
     from caep_cli.cli.summary import as_record, print_json, print_summary
-    from caep_cli.results.hdf5 import read_groups, read_summary
+    from caep_cli.results.hdf5 import existing_summary, read_groups, read_summary
 
     shards = load_all(paths, lambda path: read_groups(path, ()))
     target = merge.merged_target(paths, shards)
     path = output or default_output(target.name, target.digest)
-    try:
-        repeated = read_groups(path, ()).digest == target.digest and "shard" not in read_groups(path, ()).batch
-    except InputError:
-        repeated = False
+    earlier = existing_summary(path)
+    repeated = earlier is not None and earlier.digest == target.digest and "shard" not in earlier.batch
     guard(path, force or repeated or not output, paths)
     merge.merge(target, paths, path, shards[0].provenance["caep_version"])
     result = read_summary(path)

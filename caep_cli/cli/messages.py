@@ -36,7 +36,7 @@ def report_failures(result: "Result", remedy: str) -> bool:
     """Whether any point failed."""
     failures = result.failures
     for row, reason in list(failures.items())[:_FAILURES_SHOWN]:
-        point = ", ".join(f"{key} = {result.by_point(key)[row].item()}" for key in result.parameters)
+        point = ", ".join(f"{key} = {value}" for key, value in result.point(row).items())
         _say("error", [f"{result.name} at {point}: {reason}"])
     if failures:
         count = f"{len(failures):,} of {prod(result.shape):,} points failed"

@@ -152,11 +152,9 @@ class _Job:
         return workers.in_this_process if (self.jobs or cores) == 1 else workers.Pool(self.jobs or cores)
 
     def _earlier(self, spec: "Spec", path: Path) -> "Result | None":
-        from caep_cli.results.hdf5 import read_summary
+        from caep_cli.results.hdf5 import existing_summary
 
-        try:
-            result = read_summary(path)
-        except InputError:
+        if (result := existing_summary(path)) is None:
             return None
         identity = result.digest, result.provenance["caep_version"], tuple(result.batch.get("shard", ()))
         return result if identity == (spec.digest, __version__, self.shard or ()) else None

@@ -27,10 +27,7 @@ def as_record(result: Result, path: Path, figures: Sequence[Path] = ()) -> dict[
     if result.swept:
         record["sweep"] = {key: result[key].tolist() for key in result.parameters}
         record["dimensions"] = list(result.swept)
-        record["failed"] = [
-            {"point": {key: result.by_point(key)[row].item() for key in result.parameters}, "error": reason}
-            for row, reason in result.failures.items()
-        ]
+        record["failed"] = [{"point": result.point(row), "error": reason} for row, reason in result.failures.items()]
     record["summary"] = {
         name: np.where(np.isfinite(each.values), each.values.astype(object), np.array(None)).tolist()
         for name, each in scalars.items()

@@ -1,7 +1,7 @@
 """The paper's step from a stationary density to the noise and the drive that would give it."""
 
 from dataclasses import dataclass
-from math import hypot, nan
+from math import nan
 
 import numpy as np
 
@@ -22,12 +22,12 @@ class Conditions:
 
 
 def noise_shape(fit: ShapeFit, chi: float) -> NoiseShape | None:
-    """With the skew that a positive field would give, whichever way the data point. None if no noise has it."""
+    """None if no noise has this shape."""
     if fit.shape is None:
         return None
-    nu, c, a, location = fit.shape.tolist()
-    shape = NoiseShape(nu, -c if location > 0 else c, abs(location) / hypot(a, location), chi)
-    return shape if nu > 1.5 and shape.balance > 1e-6 and location * as_density(fit.shape).mean > 0 else None
+    density = as_density(fit.shape)
+    shape = NoiseShape.of(density, chi)
+    return shape if shape.nu > 1.5 and shape.balance > 1e-6 and density.location * density.mean > 0 else None
 
 
 def invert(fit: ShapeFit, conditions: Conditions) -> Estimates:

@@ -14,6 +14,7 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.noise import Noisy
+from caep_cli.physics.population import steady_drive
 from caep_cli.spec import build
 from caep_cli.spec.keys import changed
 from caep_cli.spec.settings import Settings
@@ -40,7 +41,7 @@ class Model:
 def _noise_keys(base: Settings, x: Array) -> dict[str, Any]:
     """From γ'/√γ, a'√γ/a and ε. Unlike ν and c, these stay finite as either noise vanishes."""
     multiplicative, additive, epsilon, *alpha = x.tolist()
-    ratio, chi = multiplicative**-2, base.diversity.calculus == "stratonovich"
+    ratio, chi = multiplicative**-2, build.noise_shape(base).chi
     return {
         "diversity.model": "noise",
         "diversity.nu": ratio + 1 - chi / 2,
@@ -102,7 +103,7 @@ def reported(settings: Settings, model: Model) -> dict[str, float]:
     values = dict(zip(("rate", "plateau"), _rate_and_plateau(settings), strict=True))
     if isinstance(cells, Noisy):
         field = build.pulse(settings).amplitude
-        drive = abs(cells.coefficients.drive(field, cells.poles.steady * field))
+        drive = abs(steady_drive(cells, field))
         values |= {"gamma_noise": cells.along.decay_noise, "drive_noise": cells.along.drive_noise * drive}
         values |= {"epsilon": diversity.epsilon} | ({"alpha": settings.alpha} if len(model.own) > 3 else {})
         return values | {"nu": diversity.nu, "c": cells.shape.c}
@@ -117,5 +118,5 @@ def _rate_and_plateau(settings: Settings) -> tuple[float, float]:
         return cells.poles.rate, abs(cells.poles.steady * field)
     logs, shares = cells.classes
     decay, drive = cells.rates(logs)
-    steady = cells.coefficients.drive(field, cells.poles.steady * field) * cells.mean_gain(logs) * drive / decay
+    steady = steady_drive(cells, field) * cells.mean_gain(logs) * drive / decay
     return float(shares @ decay), float(np.abs(shares @ steady))

@@ -113,5 +113,5 @@ def conditions(base: Settings, options: Options) -> Conditions:
             raise InputError(
                 "--rates: takes two positive rates, the paper's α and γ. Write it as in --rates 2.1e7,1.41e7"
             )
-    chi = float(base.diversity.calculus == "stratonovich")
+    chi = build.noise_shape(base).chi
     return Conditions(rates[0], rates[1], float(np.sign(build.pulse(base).amplitude)), chi)

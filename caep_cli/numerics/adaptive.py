@@ -23,7 +23,7 @@ MAX_PANELS = 500_000
 _FLOOR = 1e-3  # values below this share of their peak are held to an absolute tolerance
 # No sample lies closer to an edge than 1e-15 of its time, so none can see inside a panel this narrow.
 _NARROWEST = 1e-21
-_CORNER = 1e-4  # the size of that term across a first panel, whose polynomial catches all but 1e-3 of it
+_CORNER = 1e-4  # the size of a corner's t^(1+α) across its first panel, whose polynomial misses 1e-3 of it
 _TOGETHER = 32  # rates in one bank, whose cost grows with their square
 
 

@@ -15,7 +15,7 @@ from caep_cli.numerics.derivative import Relax
 from caep_cli.numerics.langevin import Langevin
 from caep_cli.numerics.pearson import PearsonIV
 from caep_cli.physics.aggregate import Coefficients
-from caep_cli.physics.population import Poles, equal_cell_moments, single_pole
+from caep_cli.physics.population import Poles, equal_cell_moments, single_pole, steady_drive
 
 # The paper's fit across the field: a t distribution with this ν, whose width is this multiple of u.
 _TRANSVERSE_NU = 5.054
@@ -30,6 +30,12 @@ class NoiseShape:
     c: float
     epsilon: float
     chi: float
+
+    @classmethod
+    def of(cls, density: PearsonIV, chi: float) -> "NoiseShape":
+        """With the skew that a positive field would give, whichever way the density points."""
+        skew = -density.c if density.location > 0 else density.c
+        return cls(density.nu, skew, abs(density.location) / hypot(density.a, density.location), chi)
 
     @property
     def decay_to_noise(self) -> float:
@@ -49,8 +55,7 @@ class NoiseShape:
 def infer_noise(density: PearsonIV, decay_rate: float, drive_rate: float, chi: float = 1.0) -> tuple[Langevin, float]:
     """The equation and the drive u whose stationary density this is. u opposes λ, and its sign mirrors the skew."""
     sign = -1.0 if density.location > 0 else 1.0
-    epsilon = abs(density.location) / hypot(density.a, density.location)
-    equation = NoiseShape(density.nu, sign * density.c, epsilon, chi).equation(decay_rate, drive_rate)
+    equation = NoiseShape.of(density, chi).equation(decay_rate, drive_rate)
     return equation, sign * hypot(density.a, density.location) * equation.decay_noise / equation.drive_noise
 
 
@@ -100,7 +105,7 @@ class Noisy:
 
     def stationary(self, field: float) -> tuple[PearsonIV, PearsonIV]:
         """Along a constant field and across it."""
-        drive = self.coefficients.drive(field, self.poles.steady * field)
+        drive = steady_drive(self, field)
         width = self.along.width(drive)
         along = PearsonIV(
             self.shape.nu, self.shape.c * width * (-1 if drive < 0 else 1), width, self.along.location(drive)

@@ -74,6 +74,11 @@ def single_pole(coefficients: Coefficients, decay_rate: float, drive_rate: float
     )
 
 
+def steady_drive(cells: Population, field: float) -> float:
+    """u once a constant field has been on for long."""
+    return cells.coefficients.drive(field, cells.poles.steady * field)
+
+
 def volts_per_dipole(coefficients: Coefficients) -> float:
     """Inside minus outside, at the pole that the field points to."""
     return -coefficients.aggregate.radius / coefficients.aggregate.sigma_e

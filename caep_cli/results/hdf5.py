@@ -20,7 +20,7 @@ from caep_cli._version import __version__
 from caep_cli.arrays import AnyArray
 from caep_cli.errors import InputError
 from caep_cli.results.atomic import replacing
-from caep_cli.results.result import ERRORS, Result, Variable
+from caep_cli.results.result import ERRORS, Result, Variable, is_axis
 
 FORMAT, FORMAT_VERSION = "caep-result", 1
 _PIECE_BYTES = 4 << 20
@@ -109,7 +109,7 @@ def _fill(file: h5py.File, result: Result, blank: Collection[str]) -> dict[str, 
     for name in result.groups:
         file.create_group(name, track_order=True)
     datasets = {path: _create(file, path, variable, path in blank) for path, variable in result.variables.items()}
-    axes = [path for path, variable in result.variables.items() if variable.dims == (path.rpartition("/")[2],)]
+    axes = [path for path, variable in result.variables.items() if is_axis(path, variable)]
     for path in axes:
         datasets[path].make_scale(path.rpartition("/")[2])
     for path, variable in result.variables.items():
@@ -170,6 +170,14 @@ def group_names(path: Path) -> list[str]:
 
 def read_summary(path: Path) -> Result:
     return read_groups(path, ("summary", "status"))
+
+
+def existing_summary(path: Path) -> Result | None:
+    """None if there is no sound result at `path`."""
+    try:
+        return read_summary(path)
+    except InputError:
+        return None
 
 
 def read_rows(path: Path) -> Iterator[tuple[range, dict[str, Variable]]]:

@@ -9,7 +9,7 @@ import os
 import struct
 import zlib
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import astuple
 from math import prod
@@ -34,21 +34,18 @@ class Journal:
         self._logs: list[BinaryIO] = []
         self._own: BinaryIO | None = None
         self._records = array("q")  # log and offset, in turn
-        self._last = 0  # the offset of the block that `recover` gave last
 
-    def recover(self) -> Iterator[Block]:
-        """The blocks of earlier runs. `keep` the one just given to have it read again by `blocks`."""
+    def recover(self, wanted: Callable[[list[int]], bool]) -> Iterator[Block]:
+        """The blocks of earlier runs whose points are wanted. `blocks` gives them again."""
         for path in sorted(self.folder.glob("*.log")):
             with suppress(FileNotFoundError):
                 self._logs.append(log := path.open("rb"))
-                self._last = 0
+                offset = 0
                 while block := _read(log, verify=True):
-                    end = log.tell()
-                    yield block
-                    self._last = end
-
-    def keep(self) -> None:
-        self._records.extend((len(self._logs) - 1, self._last))
+                    if wanted(block.points):
+                        self._records.extend((len(self._logs) - 1, offset))
+                        yield block
+                    offset = log.tell()
 
     def append(self, block: Block) -> None:
         arrays = [np.ascontiguousarray(variable.values) for variable in block.variables.values()]

@@ -23,6 +23,10 @@ class Variable:
     long_name: str
 
 
+def is_axis(path: str, variable: Variable) -> bool:
+    return variable.dims == (path.rpartition("/")[2],)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Mapping[str, AnyArray]):
     """Arrays by path, such as `result["time/p_mean"]`. Swept keys are the leading dimensions."""
@@ -72,6 +76,11 @@ class Result(Mapping[str, AnyArray]):
         """The reason for each point that failed, by its place among this result's."""
         reasons = self[ERRORS].ravel().tolist() if ERRORS in self else []
         return {row: reason for row, reason in enumerate(reasons) if reason}
+
+    def point(self, row: int) -> dict[str, Any]:
+        """The parameters at one place among this result's points."""
+        index = dict(zip(self.swept, np.unravel_index(row, self.shape), strict=True))
+        return {key: self[key][index[self.variables[key].dims[0]]].item() for key in self.parameters}
 
     def by_point(self, path: str) -> AnyArray:
         """A parameter or a scalar at every point, in order."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from caep_cli.arrays import AnyArray
-from caep_cli.results.result import RAGGED_SUFFIX, Variable
+from caep_cli.results.result import RAGGED_SUFFIX, Variable, is_axis
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,6 @@ class Block:
     variables: dict[str, Variable] = field(default_factory=dict)
     remarks: dict[str, Remark] = field(default_factory=dict)
     error: str = ""
-
-
-def is_axis(path: str, variable: Variable) -> bool:
-    return variable.dims == (path.rpartition("/")[2],)
 
 
 @dataclass

@@ -97,7 +97,7 @@ def unknown_key_message(key: str) -> str:
 def _guesses(key: str) -> list[str]:
     from difflib import get_close_matches
 
-    known = [*KEYS, *sorted(SECTIONS), "sweep", "configuration"]
+    known = [*KEYS, *sorted(SECTIONS), "sweep"]
     section, _, leaf = key.rpartition(".")
     siblings = {_plain(each.rpartition(".")[2]): each for each in known if each.rpartition(".")[0] == section}
     if _plain(leaf) in siblings:

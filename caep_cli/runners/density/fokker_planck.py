@@ -17,7 +17,7 @@ from caep_cli.numerics.panels import Curve
 from caep_cli.physics.noise import Noisy
 from caep_cli.physics.population import volts_per_dipole
 from caep_cli.runners.density import pearson
-from caep_cli.runners.density.history import History, middles, solve_history
+from caep_cli.runners.density.history import History, middles
 from caep_cli.runners.density.request import Distributions, Request
 from caep_cli.runners.outputs import Note, Progress, part
 
@@ -45,7 +45,7 @@ class _Component:
 
 def distributions(request: Request, cells: Noisy) -> Distributions:
     own, given, stops = cells.self_consistent(), request.history, request.stops
-    history = solve_history(own, given.derivative, given.signal)
+    history = given.of(own)
     solve = _standardised if given.derivative.order == 1 else _fractional
     solved, errors = [], []
     for half, component in enumerate((_Component(own.along, history, True), _Component(own.across, history, False))):

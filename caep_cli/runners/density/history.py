@@ -1,7 +1,7 @@
 """The moments as functions of time, and the times that a density is followed on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,10 +40,16 @@ class History:
     solution: adaptive.AdaptiveSolution
 
     def at(self, t: Array, before_jumps: bool = False) -> dict[str, Array]:
-        """The moments, the field and the drive at ascending times."""
+        """The moments and the drive at ascending times."""
         values = self.solution.sample(t)
         field = self.signal.value(*self.signal.locate(t)) if before_jumps else self.signal.sample(t)
-        return values | {"field": field, "drive": self.cells.coefficients.drive(field, values["p_bar"])}
+        return values | {"drive": self.cells.coefficients.drive(field, values["p_bar"])}
+
+    def of(self, cells: Population) -> "History":
+        """The same run for these cells, solved again only if they differ."""
+        if cells == self.cells:
+            return self
+        return replace(self, cells=cells, solution=solve_moments(cells, self.signal, self.derivative))
 
     @cached_property
     def overview(self) -> dict[str, Array]:
@@ -96,10 +102,6 @@ class History:
         piece, _ = self.signal.locate(middles(fine))
         differences = np.abs(np.diff(values)) * (np.diff(piece) == 0)
         return (np.append(0, differences) + np.append(differences, 0)) / 2
-
-
-def solve_history(cells: Population, derivative: Derivative, signal: Signal) -> History:
-    return History(cells, derivative, signal, solve_moments(cells, signal, derivative))
 
 
 def middles(t: Array) -> Array:

@@ -8,7 +8,7 @@ from caep_cli.numerics.marginal import Empirical
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.noise import Noisy
 from caep_cli.physics.population import volts_per_dipole
-from caep_cli.runners.density.history import History, middles, solve_history
+from caep_cli.runners.density.history import History, middles
 from caep_cli.runners.density.quadrature import responses
 from caep_cli.runners.density.request import Distributions, Request
 
@@ -19,7 +19,7 @@ _MEMORY = 18.0  # relaxation times after which a path has forgotten where it was
 
 def paths(request: Request, cells: Noisy) -> Distributions:
     own, stops = cells.self_consistent(), request.stops
-    history = solve_history(own, request.history.derivative, request.history.signal)
+    history = request.history.of(own)
     along, across = _steps(history, own, stops.t), _steps(history, own, stops.snapshots)
     across.restart[~np.isnan(across.restart)] = 0
     volts, dipoles, beyond = volts_per_dipole(cells.coefficients), _empty(request), np.zeros(stops.t.size - 1)
@@ -58,15 +58,15 @@ def _steps(history: History, cells: Noisy, stops: Array) -> Steps:
     resumes = stops[1:][distant] - span
 
     def skipped(t: Array) -> AnyArray:
-        return stops[np.searchsorted(stops, middles(t))] - middles(t) > span
+        following = np.searchsorted(stops, middles(t))
+        return distant[following - 1] & (stops[following] - middles(t) > span)
 
     def effort(fine: Array) -> Array:
         change = history.change(fine, history.at(middles(fine))["drive"]) / (history.peak("drive") or 1)
-        followed = ~(skipped(fine) & distant[np.searchsorted(stops, middles(fine)) - 1])
-        return followed * np.maximum(rate * np.diff(fine), 3 * change) / STEP
+        return ~skipped(fine) * np.maximum(rate * np.diff(fine), 3 * change) / STEP
 
     t = history.steps(np.union1d(stops, resumes), effort)
-    t = t[np.append(True, ~(skipped(t) & distant[np.searchsorted(stops, middles(t)) - 1]) | np.isin(t[1:], resumes))]
+    t = t[np.append(True, ~skipped(t) | np.isin(t[1:], resumes))]
     restart = np.where(np.isin(t[1:], resumes), history.at(t[1:])["p_mean"], np.nan)
     return Steps(np.diff(t), history.at(middles(t))["drive"], np.isin(t[1:], stops), restart)
 
