@@ -56,6 +56,40 @@ time:
   # method: adaptive          # or finite-difference, the paper's schemes
   # step: 1 ns                # finite-difference only
 
+# heat_capacity: 4.18 J/cm^3/K   # for the temperature rise
+
+# electroporation:            # needs theory: corrected, and diversity none or frozen
+#   model: leguebe            # leguebe | pores
+#   V_ep: 0.258 V
+#   S1: 1.1e6 S/m^2           # leguebe: fully porated
+#   S2: 1e4 S/m^2             # leguebe: fully permeabilised
+#   X_ep: 0.5                 # leguebe
+#   tau_ep: 1 us              # leguebe
+#   tau_perm: 1 us            # leguebe; 80 us is also in use
+#   tau_res: 60 s             # leguebe
+#   k: 1e9                    # pores: formed per m^2 and s at 0 V
+#   N0: 1.5e9                 # pores: per m^2 at 0 V
+#   q: 2.46                   # pores
+#   w0: 2.65                  # pores
+#   n: 0.15                   # pores
+#   pore_radius: 0.76 nm      # pores
+#   sigma_p: 1.3 S/m          # pores
+#   temperature: 295 K        # pores
+#   V_rest: 0 V               # pores
+#   permeabilised: 190 S/m^2  # 100 times membrane.conductance
+#   voltage_threshold: 1 V    # also count the cells beyond this
+#   refine: 1                 # 2 doubles the resolution
+
+# design:                     # for `caep design`
+#   target: voltage           # voltage | permeabilised | lasting
+#   voltage: 1 V
+#   share: 90%
+#   minimise: amplitude       # or energy, which also chooses the width
+#   max_field: 100 kV/cm
+#   min_width: 10 ns
+#   max_width: 10 ms
+#   max_heating: 5 K          # absent, no limit
+
 # frequency:                  # for domain: frequency
 #   start: 1 kHz
 #   stop: 1 GHz

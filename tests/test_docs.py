@@ -22,13 +22,13 @@ def blocks(language):
 
 
 def test_every_key_is_in_the_manual_and_the_template():
-    assert [key for key in KEYS if f"`{key}`" not in text("docs/spec.md")] == []
+    assert [key for key in KEYS if f"`{key}`" not in "".join(map(text, PAGES))] == []
     assert [
         key for key in KEYS if f" {key.rpartition('.')[2]}:" not in text(shipped()["template"]).replace("\n", " ")
     ] == []
 
 
-@pytest.mark.parametrize("name", ["II", "V", "fokker-planck", "sampled"])
+@pytest.mark.parametrize("name", ["II", "V", "fokker-planck", "sampled", "one-cell"])
 def test_every_dataset_is_in_the_manual(name):
     leaves = {path.partition("/")[2].removesuffix("_maxwell_wagner") for path in run(name) if "/" in path}
     assert [leaf for leaf in leaves if f"`{leaf}`" not in text("docs/results.md")] == []

@@ -52,6 +52,8 @@ def test_a_train_gets_a_close_up():
     [
         {"pulse__amplitude": 0},
         {"diversity": "none", "time__samples": 2},
+        {"electroporation": "pores", "pulse__amplitude": 0, "time__samples": 2},
+        {"pulse": "step", "sweep": {"electroporation": ["none", "pores", "leguebe"], "time.duration": [1e-6, 1e-3]}},
         {"domain": "frequency", "phi": 0, "frequency": {"start": 1e6, "stop": 1e6, "points": 1}},
         {"density": {"snapshots": 2}, "pulse__amplitude": 0},
         {"density": "sampled", "density__count": 1, "diversity": "none"},
@@ -61,3 +63,12 @@ def test_a_train_gets_a_close_up():
 )
 def test_degenerate_results_draw(keys):
     assert all(figure.axes[0].has_data() for figure in drawn(run(**keys)).values())
+
+
+def test_porating_membranes_are_drawn_over_angle_and_against_the_field():
+    result = run("one-cell", sweep={"pulse.amplitude": [4e4, 1e3]})
+    figures = drawn(result)
+    voltage = figures["membrane"].axes[0]
+    assert voltage.get_xscale() == "log" and voltage.collections[0].get_array().max() == pytest.approx(0.3275, rel=2e-3)
+    np.testing.assert_array_equal(figures["response"].axes[0].lines[0].get_xydata(), [[1, 0], [40, 100]])
+    assert figures["permeabilised"].axes[2].lines[0].get_ydata()[-1] == 100 * result["time/permeabilised_area"][0, -1]

@@ -82,6 +82,6 @@ def test_auto_time_leaves_the_relaxation_time_alone():
 
 
 def test_the_published_theory_is_flagged_only_beyond_five_percent():
-    (note,) = run(phi=0.3).notes
+    (note,) = run(domain="frequency", phi=0.3).notes
     assert "13.4 %" in note and "theory: corrected" in note
-    assert not run(phi=0.1).notes
+    assert not run(domain="frequency", phi=0.1).notes

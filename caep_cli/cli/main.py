@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn, TextIO
 import typer
 
 from caep_cli._version import __version__
-from caep_cli.cli import export, fit, init, listing, merge, plot, run, schema, show, validate
+from caep_cli.cli import design, export, fit, init, listing, merge, plot, run, schema, show, validate
 from caep_cli.cli.messages import report
 from caep_cli.errors import CaepError
 
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(fit.fit)
+app.command()(design.design)
 app.command()(validate.validate)
 app.command()(init.init)
 app.command("list")(listing.list_specs)

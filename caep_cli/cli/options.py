@@ -31,6 +31,7 @@ Zips = Annotated[
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to this file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 Plot = Annotated[bool, typer.Option("--plot", help="Also draw PNG figures beside the result.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors, and JSON if asked.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 
 

@@ -14,6 +14,7 @@ from caep_cli.cli.options import (
     Assignments,
     OutputFile,
     Plot,
+    Quiet,
     Specs,
     Sweeps,
     Zips,
@@ -39,7 +40,7 @@ def run(
     as_json: AsJson = False,
     plot: Plot = False,
     force: Annotated[bool, typer.Option("--force", help="Compute again, and replace an existing file.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors, and JSON if asked.")] = False,
+    quiet: Quiet = False,
     jobs: Annotated[
         int, typer.Option("--jobs", "-j", metavar="N", min=0, help="Local processes; 0 for every core.")
     ] = 1,
@@ -110,7 +111,9 @@ class _Job:
         earlier = None if self.force else self._earlier(spec, path)
         if inputs is not None and earlier is None:
             guard(path, self.force, inputs)
-        self.tell(*spec.notes)
+        self.tell(
+            *spec.notes, *[f"{spec.name}: design is not used in this run: `caep design` reads it"] * spec.has_design
+        )
         if earlier is not None and not earlier.failures:
             self.tell(f"{path} already holds this result, so it is reused. --force computes it again")
             return earlier

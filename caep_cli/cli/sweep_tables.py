@@ -12,7 +12,15 @@ from caep_cli.results.result import Result
 REFERENCE = "_maxwell_wagner"
 _COLUMNS = 80
 # A long sweep shows only these, and a very long one only its ends.
-_HEADLINE = ("relaxation_time", "tmp_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
+_HEADLINE = (
+    "relaxation_time",
+    "tmp_peak",
+    "fraction_beyond_max",
+    "permeabilised_cells_max",
+    "permeabilised_area_max",
+    "sigma_low",
+    "sigma_high",
+)
 _MOST_DETAILED, _MOST_ROWS, _END_ROWS = 12, 24, 6
 
 

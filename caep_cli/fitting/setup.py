@@ -74,13 +74,17 @@ def base_settings(spec: Spec, options: Options, t: Array | None) -> Settings:
         raise InputError(
             f"{options.config or '--set'}: a fit of dipoles needs domain: time and a field that is not zero"
         )
+    if settings.electroporation.model != "none":
+        raise InputError(
+            f"{options.config or '--set'}: the fitted models are linear. Add --set electroporation=null to fit them"
+        )
     radius = build.population(settings).coefficients.aggregate.radius
     keys: dict[str, object] = {
         "radius": radius,
         "diversity.radii": None,
         "diversity.transverse_cv": settings.diversity.transverse_cv or 0.045,
     }
-    keys |= {"fractional_time": "auto", "density.method": "none", "time.method": "adaptive"}
+    keys |= {"fractional_time": "auto", "density.method": "none", "time.method": "adaptive", "design.target": "none"}
     keys |= {} if options.knows_cells else _STAND_INS
     if t is not None and t[-1] > 0:
         keys |= _clock(t, options)

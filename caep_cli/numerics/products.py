@@ -4,10 +4,9 @@ In the logarithm of the magnitude that is a convolution.
 """
 
 from collections.abc import Callable
-from math import ceil
+from math import ceil, erf, erfc, sqrt
 
 import numpy as np
-from scipy.special import erf, ndtr
 
 from caep_cli.arrays import Array
 from caep_cli.numerics.marginal import Tabulated, moments_of
@@ -19,15 +18,22 @@ _DEPTH = 18.0  # magnitudes more than this many e-folds under the largest are lu
 def times_lognormal(values: Array, weights: Array, log_std: float) -> Tabulated:
     """The factor has mean 1."""
     centre, reach = -(log_std**2) / 2, 7.5 * log_std
-    return _product(values, weights, lambda y: ndtr((y - centre) / log_std), centre - reach, centre + reach)
+    return _product(
+        values, weights, lambda y: _each(erfc, (centre - y) / (log_std * sqrt(2))) / 2, centre - reach, centre + reach
+    )
 
 
 def times_normal(values: Array, weights: Array, std: float) -> Tabulated:
     """The factor has mean 0."""
-    half = _product(std * np.abs(values), weights, lambda y: erf(np.exp(y) / np.sqrt(2)), -12, 2.1)
+    half = _product(std * np.abs(values), weights, lambda y: _each(erf, np.exp(y) / sqrt(2)), -12, 2.1)
     if half.edges[-1] == 0:
         return half
     return _joined(half.edges, half.masses / 2, half.masses / 2)
+
+
+def _each(function: Callable[[float], float], x: Array) -> Array:
+    """Importing SciPy's would take longer than all these calls."""
+    return np.fromiter(map(function, x.tolist()), float, x.size)
 
 
 def _product(values: Array, weights: Array, log_cdf: Callable[[Array], Array], low: float, high: float) -> Tabulated:

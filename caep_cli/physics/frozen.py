@@ -14,8 +14,8 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.numerics.derivative import Relax
 from caep_cli.physics.aggregate import Coefficients
-from caep_cli.physics.population import Poles
-from caep_cli.physics.sizes import Sizes
+from caep_cli.physics.population import Poles, Population
+from caep_cli.physics.sizes import Lognormal, Sizes
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,13 @@ class Frozen:
         shares, values = self.classes[1], _scaled(responses, factors)
         mean = np.tensordot(shares, values, axes=1)
         return mean, np.tensordot(shares, (values - mean) ** 2 + np.expm1(self.scatter**2) * values**2, axes=1)
+
+
+def as_frozen(cells: Population, order: float) -> Frozen:
+    """Identical cells are frozen ones with no spread."""
+    if isinstance(cells, Frozen):
+        return cells
+    return Frozen(cells.coefficients, Lognormal(cells.coefficients.aggregate.radius, 0), Gains(0, 0, 0), order)
 
 
 def _scaled(rows: Array, factors: Array) -> Array:

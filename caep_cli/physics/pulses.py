@@ -25,6 +25,11 @@ class Pulse:
         """When the field is off for good."""
         return inf
 
+    @property
+    def time_scale(self) -> float:
+        """About how long the field stays strong without changing sign."""
+        return inf
+
     def _smooth(self, duration: float, shape: Callable[[Array], Array], detail: Detail) -> Signal:
         start, length = _tile(np.array([self.delay]), np.array([inf]), duration)
 
@@ -57,6 +62,10 @@ class Gaussian(Pulse):
     center: float
     std: float
 
+    @property
+    def time_scale(self) -> float:
+        return 2.355 * self.std
+
     def signal(self, duration: float) -> Signal:
         detail = Detail(self.center - 9 * self.std, self.center + 9 * self.std, self.std)
         return self._smooth(duration, lambda t: np.exp(-0.5 * ((t - self.center) / self.std) ** 2), detail)
@@ -67,6 +76,10 @@ class Sine(Pulse):
     frequency: float
     phase: float
 
+    @property
+    def time_scale(self) -> float:
+        return 1 / (2 * pi * self.frequency)
+
     def signal(self, duration: float) -> Signal:
         detail = Detail(0, inf, 0.5 / self.frequency)
         return self._smooth(duration, lambda t: np.sin(2 * pi * self.frequency * t + self.phase), detail)
@@ -75,6 +88,10 @@ class Sine(Pulse):
 @dataclass(frozen=True)
 class Exponential(Pulse):
     decay: float
+
+    @property
+    def time_scale(self) -> float:
+        return self.decay
 
     def signal(self, duration: float) -> Signal:
         return self._smooth(duration, lambda t: np.exp(-t / self.decay), Detail(0, 30 * self.decay, 2 * self.decay))
@@ -98,6 +115,10 @@ class Sigmoid(Pulse):
     decay: float | None
 
     @property
+    def time_scale(self) -> float:
+        return self.width or inf
+
+    @property
     def end(self) -> float:
         return inf if self.width is None else self.delay + self.width + (self.decay or 0)
 
@@ -119,6 +140,10 @@ class Square(Pulse):
     period: float | None
     bipolar: bool
     gap: float | None
+
+    @property
+    def time_scale(self) -> float:
+        return self.width
 
     @property
     def span(self) -> float:
@@ -157,6 +182,15 @@ class Recorded(Pulse):
     """A measured waveform. The field is zero before and after it."""
 
     trace: Trace
+
+    @property
+    def time_scale(self) -> float:
+        """The longest stretch beyond half the peak, up to the samples on each side of it."""
+        t, strong = self.trace.t, np.abs(self.trace.levels) >= 0.5
+        side = np.sign(self.trace.levels) * strong
+        starts = np.flatnonzero(np.diff(side, prepend=2))
+        lengths = t[np.append(starts[1:], t.size - 1)] - t[np.maximum(starts - 1, 0)]
+        return float(lengths[strong[starts]].max(initial=0)) or inf
 
     @property
     def end(self) -> float:

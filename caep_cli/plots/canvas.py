@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from caep_cli.arrays import AnyArray
 from caep_cli.plots.family import Family
-from caep_cli.results.display import display_unit, display_value
+from caep_cli.results.display import display_unit
 
 INK = "#1f4e79"
 # Viridis without its palest yellow, which vanishes on paper.
@@ -27,6 +27,8 @@ _SYMBOLS = {
     "membrane.conductance": r"Membrane conductance $S_L$",
     "membrane.capacitance": r"Membrane capacitance $C_m$",
     "radius": r"Radius $R$",
+    "pulse.amplitude": "Field",
+    "pulse.width": "Pulse width",
 }
 
 
@@ -103,9 +105,7 @@ class Canvas:
         if self._bar:
             self.figure.colorbar(self._bar, ax=self.panels, label=key_label(family)[1], aspect=35)
         elif family.key:
-            for value, colour in zip(family.values.tolist(), self.colours, strict=True):
-                label = f"{family.key} = {display_value(value, family.units(family.key))}"
-                handles.append(Line2D([], [], color=colour, label=label))
+            handles += [Line2D([], [], color=each, label=family.describe(n)) for n, each in enumerate(self.colours)]
         if handles:
             legend = self.figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 3))
             for text in legend.get_texts()[len(self._styles) :]:

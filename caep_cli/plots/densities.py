@@ -128,16 +128,14 @@ def _distinct(panel: _Panel, among: AnyArray) -> AnyArray:
 
 def _panels(family: Family) -> tuple[Canvas, list[_Panel]]:
     """A row for each of a few points of the sweep."""
-    present = [index for index, each in enumerate(family.curves("density/W")) if np.isfinite(each).any()]
-    rows = spread(present, _MOST_ROWS)
+    rows = spread(family.present("density/W"), _MOST_ROWS)
     canvas = Canvas(replace(family, key=None), len(rows), 3, (9.0, 0.5 + 2.6 * len(rows)), sharex=False)
     panels: list[_Panel] = []
     for row, index in enumerate(rows):
         axes = canvas.panels[3 * row : 3 * row + 3]
         panels += _row(replace(family, points=[family.points[index]]), axes)
         if family.key:
-            value = display_value(family.values[index].item(), family.units(family.key))
-            axes[1].set_title(f"{family.key} = {value}", parse_math=False, color=INK)
+            axes[1].set_title(family.describe(index), parse_math=False, color=INK)
     return canvas, panels
 
 

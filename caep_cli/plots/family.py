@@ -1,6 +1,5 @@
 """The curves that share a figure: one point, or a sweep's points along one key."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -33,7 +32,13 @@ class Family:
 
     def has(self, path: str) -> bool:
         """Whether any of its points has values there. Those that failed, or ran in another domain, have none."""
-        return path in self.result and any(np.isfinite(curve).any() for curve in self.curves(path))
+        return path in self.result and bool(self.present(path))
+
+    def present(self, path: str) -> list[int]:
+        return [index for index, curve in enumerate(self.curves(path)) if np.isfinite(curve).any()]
+
+    def describe(self, index: int) -> str:
+        return key_value(self.result, str(self.key), self.points[index][self.result.swept.index(self.key)])
 
     def units(self, path: str) -> str:
         return self.result.variables[path].units
@@ -63,7 +68,7 @@ def families(result: Result) -> tuple[list[Family], list[str]]:
             result,
             key,
             [(*setting[:axis], index, *setting[axis:]) for index in along],
-            ", ".join([result.name, *_labels(result, others, setting)]),
+            ", ".join([result.name, *(key_value(result, *pair) for pair in zip(others, setting, strict=True))]),
         )
         for setting in spread(settings, _MOST_FAMILIES)
     ]
@@ -71,9 +76,8 @@ def families(result: Result) -> tuple[list[Family], list[str]]:
     return found, [f"the figures show {drawn} of the {count} points, evenly chosen"] * (drawn < count)
 
 
-def _labels(result: Result, keys: list[str], setting: tuple[int, ...]) -> Iterator[str]:
-    for key, index in zip(keys, setting, strict=True):
-        yield f"{key} = {display_value(result[key][index].item(), result.variables[key].units)}"
+def key_value(result: Result, key: str, index: int) -> str:
+    return f"{key} = {display_value(result[key][index].item(), result.variables[key].units)}"
 
 
 def spread(items: list[Any], most: int) -> list[Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from caep_cli.plots import densities, fits, maps, spectra
+from caep_cli.plots import densities, fits, maps, membranes, spectra
 from caep_cli.plots.family import Family, families
 from caep_cli.plots.traces import first_pulse, traces
 from caep_cli.plots.trends import trends
@@ -21,6 +21,8 @@ Drawing = Callable[[], Figure]
 # kind: (the dataset that it needs, how to draw it)
 _KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
     "time": ("time/J", traces),
+    "membrane": ("membrane/tmp", membranes.over_angle),
+    "permeabilised": ("membrane/tmp", membranes.over_time),
     "series": ("series/t", fits.series),
     "histogram": ("pz/x", fits.histograms),
     "qq": ("pz/x", fits.quantiles),
@@ -65,6 +67,8 @@ def plan(result: Result) -> tuple[dict[str, Drawing], list[str]]:
             own |= {kind: partial(draw, family) for kind, draw in _DENSITY_KINDS.items()}
         if family.numeric and len(family.points) > 1:
             own["sweep"] = partial(trends, family)
+            if "membrane" in own:
+                own["response"] = partial(membranes.over_sweep, family)
         drawings |= {f"{kind}-{number}" if len(found) > 1 else kind: draw for kind, draw in own.items()}
     return drawings | ({"map": partial(maps.maps, result)} if maps.map_axes(result) else {}), notes
 

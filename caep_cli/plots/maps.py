@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from caep_cli.arrays import AnyArray
 from caep_cli.plots.canvas import Canvas, is_logarithmic, key_label, scaled
-from caep_cli.plots.family import Family
+from caep_cli.plots.family import Family, key_value
 from caep_cli.plots.trends import SHOWN
 from caep_cli.results.display import display_value
 from caep_cli.results.result import Result
@@ -24,11 +24,7 @@ def map_axes(result: Result) -> list[int]:
 def maps(result: Result) -> Figure:
     """Any further keys are held at their first value."""
     axes = map_axes(result)
-    held = [
-        f"{key} = {display_value(result[key][0].item(), result.variables[key].units)}"
-        for axis, key in enumerate(result.swept)
-        if axis not in axes
-    ]
+    held = [key_value(result, key, 0) for axis, key in enumerate(result.swept) if axis not in axes]
     paths = [path for name in SHOWN if (path := f"summary/{name}") in result]
     rows = ceil(len(paths) / 2)
     family = Family(result, None, [()], ", ".join([result.name, *held]))

@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 from caep_cli.plots.canvas import INK, Canvas, is_logarithmic, key_label, scaled
 from caep_cli.plots.family import Family
 
-SHOWN = ("relaxation_time", "tmp_peak", "tmp_std_at_peak", "fraction_beyond_max", "sigma_low", "sigma_high")
+SHOWN = (
+    "relaxation_time",
+    "tmp_peak",
+    "tmp_std_at_peak",
+    "fraction_beyond_max",
+    "permeabilised_cells_max",
+    "permeabilised_area_max",
+    "sigma_low",
+    "sigma_high",
+)
 
 
 def trends(family: Family) -> Figure:

@@ -20,7 +20,7 @@ _FACTOR = re.compile(r"\s*([/*·⋅.]?)\s*([^\W\d_]+|[%°])(?:\^|\*\*)?(?:([-+]?
 class Unit:
     """factor × 10^power in SI. The power is kept apart so that 7 um is exactly 7e-6."""
 
-    dimensions: tuple[int, ...]  # exponents of metre, second, volt, ampere and radian
+    dimensions: tuple[int, ...]  # exponents of metre, second, volt, ampere, radian and kelvin
     power: int = 0
     factor: float = 1.0
 
@@ -33,30 +33,32 @@ class Unit:
         return float(f"1e{self.power}") * self.factor
 
 
-_ONE = Unit((0, 0, 0, 0, 0))
-_SECOND = Unit((0, 1, 0, 0, 0))
-_OHM = Unit((0, 0, 1, -1, 0))
-_RADIAN = Unit((0, 0, 0, 0, 1))
+_ONE = Unit((0, 0, 0, 0, 0, 0))
+_SECOND = Unit((0, 1, 0, 0, 0, 0))
+_OHM = Unit((0, 0, 1, -1, 0, 0))
+_RADIAN = Unit((0, 0, 0, 0, 1, 0))
 _PREFIXABLE = {
-    "m": Unit((1, 0, 0, 0, 0)),
+    "m": Unit((1, 0, 0, 0, 0, 0)),
     "s": _SECOND,
     "sec": _SECOND,
-    "Hz": Unit((0, -1, 0, 0, 0)),
+    "Hz": Unit((0, -1, 0, 0, 0, 0)),
     **dict.fromkeys(("second", "seconds", "Second", "Seconds"), _SECOND),
-    **dict.fromkeys(("V", "volt", "volts", "Volt", "Volts"), Unit((0, 0, 1, 0, 0))),
-    "A": Unit((0, 0, 0, 1, 0)),
-    "S": Unit((0, 0, -1, 1, 0)),
-    "F": Unit((0, 1, -1, 1, 0)),
+    **dict.fromkeys(("V", "volt", "volts", "Volt", "Volts"), Unit((0, 0, 1, 0, 0, 0))),
+    "A": Unit((0, 0, 0, 1, 0, 0)),
+    "S": Unit((0, 0, -1, 1, 0, 0)),
+    "F": Unit((0, 1, -1, 1, 0, 0)),
     "Ω": _OHM,
     "ohm": _OHM,
     "Ohm": _OHM,
     "rad": _RADIAN,
+    "J": Unit((0, 1, 1, 1, 0, 0)),
+    "K": Unit((0, 0, 0, 0, 0, 1)),
 }
 _UNITS = {
     **{p + name: Unit(unit.dimensions, power) for p, power in _PREFIXES.items() for name, unit in _PREFIXABLE.items()},
     **_PREFIXABLE,
     **dict.fromkeys(("deg", "degree", "degrees", "°"), Unit(_RADIAN.dimensions, factor=pi / 180)),
-    **dict.fromkeys(("micron", "microns"), Unit((1, 0, 0, 0, 0), -6)),
+    **dict.fromkeys(("micron", "microns"), Unit((1, 0, 0, 0, 0, 0), -6)),
     "min": Unit(_SECOND.dimensions, factor=60),
     "%": Unit(_ONE.dimensions, -2),
 }

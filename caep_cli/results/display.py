@@ -3,7 +3,7 @@
 from math import floor, isfinite, log10
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
-_PREFIXED = ("s", "Hz", "V", "V/m", "A", "ohm", "m", "F/m^2")
+_PREFIXED = ("s", "Hz", "V", "V/m", "A", "ohm", "m", "F/m^2", "J", "J/m^3", "K")
 # Dipoles in the paper's unit.
 _CUSTOMARY = {
     "A/m^2": (1e6, "A/mm²"),
@@ -21,7 +21,7 @@ def display_unit(units: str, magnitude: float) -> tuple[float, str]:
     if units == "1/s" and magnitude > 0:
         time, unit = display_unit("s", 1e3 / magnitude)
         return 1 / time, f"1/{unit}"
-    symbol = _SYMBOLS.get(units, units.replace("^2", "²"))
+    symbol = _SYMBOLS.get(units, units.replace("^2", "²").replace("^3", "³"))
     if units not in _PREFIXED or not isfinite(magnitude) or magnitude == 0:
         return 1.0, symbol
     power = 3 * floor(log10(abs(magnitude)) / 3 + 1e-5)

@@ -11,7 +11,11 @@ def run_point(settings: Settings, progress: Progress) -> Outputs:
     derivative = build.derivative(settings, cells)
     outputs = Outputs()
     summary.add_relaxation(outputs, cells, derivative)
-    if settings.domain == "time":
+    if settings.electroporation.model != "none":
+        from caep_cli.runners.poration import run
+
+        run.run(outputs, settings, cells, progress)
+    elif settings.domain == "time":
         time.run(outputs, settings, cells, derivative, progress)
     else:
         frequency.run(outputs, settings, cells, derivative)

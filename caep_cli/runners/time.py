@@ -8,7 +8,9 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.numerics import adaptive, finite_difference
 from caep_cli.numerics.derivative import Derivative
+from caep_cli.numerics.panels import Curve
 from caep_cli.physics.population import Population, solve_moments
+from caep_cli.runners import dose
 from caep_cli.runners.outputs import Note, Outputs, Progress
 from caep_cli.spec import build
 from caep_cli.spec.settings import Settings
@@ -30,8 +32,12 @@ def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Der
         solution = finite_difference.solve(cells.moments, signal, derivative, settings.time.step)
     moments = solution.sample(t)
     _settle_variances(outputs, moments, solution)
-    _add_traces(outputs, settings, cells, t, signal.sample(t), moments)
-    _add_peaks(outputs, solution)
+    add_traces(outputs, settings, cells, moments)
+    # From the solver's own mesh, so that a coarse output grid cannot miss them.
+    peak = solution.at_peak("tmp")
+    add_peaks(outputs, peak, sqrt(max(solution.extremes("tmp_var")[1], 0)))
+    dose.note_porating(outputs, abs(peak["tmp"]), sqrt(max(peak["tmp_var"], 0)))
+    dose.add_totals(outputs, settings, energy_density(cells, exact))
     if solution is not exact:
         _add_step_error(outputs, moments, exact, t)
     if settings.density.method != "none":
@@ -55,10 +61,18 @@ def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Sol
             outputs.notes["variance"] = Note(text, -lowest)
 
 
-def _add_traces(
-    outputs: Outputs, settings: Settings, cells: Population, t: Array, field: Array, moments: dict[str, Array]
+def energy_density(cells: Population, solution: adaptive.AdaptiveSolution) -> float:
+    """∫ J E dt over the run."""
+    field = solution.mesh.drive()
+    power = Curve(field * cells.coefficients.current_density(field, solution.curves["p_bar"].values))
+    return float(power.coefficients[:, 0] @ solution.mesh.width)
+
+
+def add_traces(
+    outputs: Outputs, settings: Settings, cells: Population, moments: dict[str, Array], no_field: float = _NO_FIELD
 ) -> None:
-    model = cells.coefficients
+    model, pulse, t = cells.coefficients, build.pulse(settings), build.times(settings)
+    field = pulse.signal(settings.time.duration).sample(t)
 
     def trace(linear: Callable[[float, float], float], divisor: float = 1.0) -> Array:
         """From its two coefficients, which spares long runs a chain of temporary arrays."""
@@ -69,7 +83,7 @@ def _add_traces(
     density = trace(model.current_density)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         conductivity = density / field
-        conductivity[np.abs(field) <= _NO_FIELD * abs(build.pulse(settings).amplitude)] = nan
+        conductivity[np.abs(field) <= no_field * abs(pulse.amplitude)] = nan
         resistance = build.cell_constant(settings) / conductivity
         spread = np.sqrt(moments["tmp_var"])
     for name, values, units, long_name in (
@@ -92,15 +106,16 @@ def _add_traces(
         outputs.add(f"time/{name}", values, ("t",), units, long_name)
 
 
-def _add_peaks(outputs: Outputs, solution: Solution) -> None:
-    """From the solver's own mesh, so that a coarse output grid cannot miss them."""
-    peak = solution.at_peak("tmp")
+def add_peaks(outputs: Outputs, peak: dict[str, float], largest_spread: float) -> None:
     outputs.add_scalar("tmp_peak", abs(peak["tmp"]), "V", "Peak membrane voltage")
     spread = sqrt(peak["tmp_var"]) if peak["tmp_var"] >= 0 else nan
     outputs.add_scalar("tmp_std_at_peak", spread, "V", "Voltage spread at the peak (s.d.)")
-    outputs.add_scalar(
-        "tmp_std_max", sqrt(max(solution.extremes("tmp_var")[1], 0)), "V", "Largest voltage spread (s.d.)"
-    )
+    outputs.add_scalar("tmp_std_max", largest_spread, "V", "Largest voltage spread (s.d.)")
+
+
+def add_beyond(outputs: Outputs, threshold: float, most: float) -> None:
+    outputs.add_scalar("tmp_threshold", threshold, "V", "Threshold voltage")
+    outputs.add_scalar("fraction_beyond_max", most, "1", "Peak fraction beyond the threshold")
 
 
 def _add_step_error(outputs: Outputs, moments: dict[str, Array], exact: adaptive.AdaptiveSolution, t: Array) -> None:

@@ -48,17 +48,19 @@ def _groups(given: Layer, values: Mapping[str, list[Any]], problems: list[Proble
     return groups
 
 
-def read_bases(given: Layer, names: list[str], problems: list[Problem]) -> dict[str, dict[str, Any]]:
+def read_bases(
+    given: Layer, own: Mapping[str, Any], sweep: Sweep, problems: list[Problem]
+) -> dict[str, dict[str, Any]]:
     """The values of each shipped spec in a sweep over `configuration`."""
     bases = {}
-    for name in names:
+    for name in sweep.values.get("configuration", []):
         origin = given.sweep["configuration"].origin
         layer = layers.base_of([Layer(configuration=Node(name, origin))], problems)
         if layer.sweep.keys() - given.values.keys() - given.sweep.keys():
             message = f"{name} is itself a sweep. Set or sweep {', '.join(layer.sweep)} here, or run it on its own"
             problems.append(Problem(origin, "sweep.configuration", message))
         values = {key: read_value(key, node, problems) for key, node in layer.values.items()}
-        bases[name] = values | implied(values.keys() | given.values.keys() | given.sweep.keys())
+        bases[name] = values | implied(values | dict(own), sweep.values)
     return bases
 
 

@@ -10,6 +10,7 @@ from caep_cli.numerics.derivative import Derivative
 from caep_cli.numerics.grid import resolving_grid
 from caep_cli.physics.aggregate import Aggregate, coefficients
 from caep_cli.physics.frozen import Frozen, Gains
+from caep_cli.physics.membranes import MEMBRANES, Membrane
 from caep_cli.physics.noise import NoiseShape, Noisy
 from caep_cli.physics.population import Identical, Population
 from caep_cli.physics.pulses import SHAPES, Pulse, Recorded, Trace
@@ -17,6 +18,8 @@ from caep_cli.physics.sizes import Listed, Lognormal, Sizes
 from caep_cli.readers.files import InputFile
 from caep_cli.readers.radii import read_radii
 from caep_cli.spec.settings import Settings
+
+_WATER_HEAT_CAPACITY = 4.18e6  # J/m³/K
 
 
 def population(settings: Settings) -> Population:
@@ -57,6 +60,23 @@ def noise_shape(settings: Settings) -> NoiseShape:
     )
 
 
+def membrane(settings: Settings) -> Membrane:
+    model = MEMBRANES[settings.electroporation.model]
+    values = vars(settings.electroporation) | {"thickness": settings.membrane.thickness}
+    return model(**{field.name: values[field.name] for field in fields(model)})
+
+
+def permeabilised(settings: Settings) -> float:
+    """The conductance above which membrane counts as permeabilised."""
+    given = settings.electroporation.permeabilised
+    return 100 * settings.membrane.conductance if given is None else given
+
+
+def angle_count(settings: Settings) -> int:
+    """Of /membrane, from pole to pole."""
+    return 2 * round(45 * settings.electroporation.refine) + 1
+
+
 def derivative(settings: Settings, cells: Population) -> Derivative:
     unit = settings.fractional_time
     return Derivative(settings.alpha, 1 / cells.poles.rate if isinstance(unit, str) else unit)
@@ -93,6 +113,10 @@ def _times(shape: Pulse, duration: float, samples: int | None) -> Array:
 
 def frequencies(settings: Settings) -> Array:
     return np.geomspace(settings.frequency.start, settings.frequency.stop, settings.frequency.points)
+
+
+def heat_capacity(settings: Settings) -> float:
+    return settings.heat_capacity or _WATER_HEAT_CAPACITY
 
 
 def cell_constant(settings: Settings) -> float:

@@ -1,7 +1,6 @@
 """Faults, and things worth a note, that only show when keys are taken together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from caep_cli.errors import InputError
 from caep_cli.numerics.quadrature import interpolation_count
@@ -9,20 +8,10 @@ from caep_cli.physics.aggregate import default_skew
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.pulses import Gaussian, Sigmoid, Sine, Square
 from caep_cli.readers.radii import read_radii
-from caep_cli.spec import build, limits
+from caep_cli.spec import build, checks_poration, limits
 from caep_cli.spec.defaults import uses_pulse
+from caep_cli.spec.finding import SLACK, Finding
 from caep_cli.spec.settings import Settings
-
-_SLACK = 1 + 1e-12  # sums of times that are equal on paper differ in the last bit
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`keys` are those that it depends on, the likeliest culprit first."""
-
-    keys: tuple[str, ...]
-    message: str
-    fatal: bool = True
 
 
 def findings(settings: Settings) -> Iterator[Finding]:
@@ -34,7 +23,9 @@ def findings(settings: Settings) -> Iterator[Finding]:
         yield from _noise(settings)
     if settings.diversity.model == "frozen":
         yield from _frozen(settings)
-    if settings.domain == "time":
+    if settings.electroporation.model != "none":
+        yield from checks_poration.poration(settings)
+    elif settings.domain == "time":
         yield from _density(settings)
     if uses_pulse(settings) and settings.pulse.shape == "file":
         yield from (found := list(_recording(settings)))
@@ -45,10 +36,12 @@ def findings(settings: Settings) -> Iterator[Finding]:
     if uses_pulse(settings):
         yield from _features(settings)
         yield from _pulse(settings)
+    if settings.design.target != "none":
+        yield from checks_poration.design(settings)
     time = settings.time
     if settings.domain == "time" and time.method == "finite-difference" and time.step:
         keys = ("time.step", "time.duration")
-        if time.duration / time.step > limits.STEPS * _SLACK:
+        if time.duration / time.step > limits.STEPS * SLACK:
             yield Finding(keys, f"the run takes more than the limit of {limits.STEPS:,} steps. Lengthen the step")
         if time.step > time.duration:
             yield Finding(keys, "the step is longer than the run. Shorten it, or check its unit")
@@ -129,7 +122,7 @@ def _recording(settings: Settings) -> Iterator[Finding]:
     pulse, notes = build.pulse(settings), list(recording.notes)
     if recording.in_volts:
         notes.append(f"its volts are divided by electrodes.gap, {settings.electrodes.gap:g} m")
-    if pulse.end * _SLACK < settings.time.duration and abs(recording.values[-1]) > 0.02 * abs(recording.values).max():
+    if pulse.end * SLACK < settings.time.duration and abs(recording.values[-1]) > 0.02 * abs(recording.values).max():
         notes.append(
             f"the record ends at {pulse.end:g} s with the field still on, and the run takes it as off from there"
         )
@@ -161,10 +154,10 @@ def _pulse(settings: Settings) -> Iterator[Finding]:
     pulse, duration = build.pulse(settings), settings.time.duration
     if isinstance(pulse, Square | Sigmoid) and pulse.width is not None and pulse.rise > pulse.width:
         yield Finding(("pulse.rise", "pulse.width"), "the rise is longer than the width. Shorten pulse.rise")
-    if isinstance(pulse, Square) and pulse.count > 1 and pulse.span > (pulse.period or 0) * _SLACK:
+    if isinstance(pulse, Square) and pulse.count > 1 and pulse.span > (pulse.period or 0) * SLACK:
         message = f"the repeats overlap, since each lasts {pulse.span:g} s. Lengthen pulse.period"
         yield Finding(("pulse.period", "pulse.width", "pulse.rise", "pulse.gap", "pulse.count"), message)
-    if isinstance(pulse, Sine) and pulse.frequency * (duration - pulse.delay) > limits.CYCLES * _SLACK:
+    if isinstance(pulse, Sine) and pulse.frequency * (duration - pulse.delay) > limits.CYCLES * SLACK:
         message = f"the run has more than the limit of {limits.CYCLES:,} cycles. Shorten it, or use domain: frequency"
         yield Finding(("pulse.frequency", "time.duration", "pulse.delay"), message)
 
@@ -172,7 +165,7 @@ def _pulse(settings: Settings) -> Iterator[Finding]:
     if pulse.delay >= duration:
         message = f"{ends}, before the pulse starts. Lengthen time.duration, or check the units"
         yield Finding(("pulse.delay", "time.duration"), message)
-    elif duration * _SLACK < pulse.end < float("inf"):
+    elif duration * SLACK < pulse.end < float("inf"):
         message = f"{ends} and the pulse at {pulse.end:g} s. Lengthen time.duration to see all of it"
         yield Finding(("time.duration", "pulse.count", "pulse.period", "pulse.width"), message, fatal=False)
     elif isinstance(pulse, Gaussian) and pulse.delay + pulse.center > duration:

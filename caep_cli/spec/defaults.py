@@ -1,6 +1,6 @@
 """Defaults that follow from other keys, and which keys a run reads at all."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields
 from functools import cache
@@ -9,6 +9,7 @@ from typing import Any
 
 from caep_cli.errors import InputError
 from caep_cli.physics.aggregate import default_skew
+from caep_cli.physics.membranes import MEMBRANES
 from caep_cli.physics.pulses import SHAPES
 from caep_cli.spec import build
 from caep_cli.spec.keys import KEYS, changed
@@ -17,8 +18,16 @@ from caep_cli.spec.settings import Pulse, Settings
 _PAPER_STEPS = 20_000  # 1 ns in 20 µs
 _NOISE = tuple(f"diversity.{name}" for name in ("nu", "c", "epsilon", "calculus"))
 _FROZEN = tuple(key for key in KEYS if key.startswith("diversity.") and key not in (*_NOISE, "diversity.model"))
+_IN_TIME = ("time.samples", "time.method", "time.step", "density", "heat_capacity")
 _SHAPE_KEYS = {name: {"shape", *(field.name for field in fields(shape))} for name, shape in SHAPES.items()}
 _SHAPE_KEYS["file"] = {"shape", "delay", "path", "column", "scale"}
+_MEMBRANE_KEYS = {
+    name: {f"electroporation.{field.name}" for field in fields(model)} for name, model in MEMBRANES.items()
+}
+_ONLY = {
+    "leguebe": tuple(sorted(_MEMBRANE_KEYS["leguebe"] - _MEMBRANE_KEYS["pores"])),
+    "pores": tuple(sorted(_MEMBRANE_KEYS["pores"] - _MEMBRANE_KEYS["leguebe"])),
+}
 
 
 def complete(settings: Settings) -> Settings:
@@ -40,12 +49,21 @@ def complete(settings: Settings) -> Settings:
     if settings.density.method == "auto":
         method = "pearson" if settings.diversity.model == "noise" else "quadrature"
         sections["density"] = settings.density.model_copy(update={"method": method})
+    if settings.design.target == "auto":
+        target = "voltage" if settings.electroporation.model == "none" else "permeabilised"
+        sections["design"] = settings.design.model_copy(update={"target": target})
     return settings.model_copy(update=sections)
 
 
-def implied(given: Collection[str]) -> dict[str, str]:
+def implied(values: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> dict[str, str]:
     """Choices that a spec makes by giving keys that only they read."""
-    choices = {}
+    given, choices = {key: [value] for key, value in values.items()} | dict(swept), {}
+    if any(key.startswith("electroporation.") for key in given):
+        choices["electroporation.model"] = "pores" if any(key in given for key in _ONLY["pores"]) else "leguebe"
+        if given.get("electroporation.model") != ["none"]:
+            choices |= {"theory": "corrected", "diversity.model": "none"}
+    if any(key.startswith("design.") for key in given):
+        choices["design.target"] = "voltage" if "design.voltage" in given else "auto"
     if any(key in given for key in _FROZEN) and not any(key in given for key in _NOISE):
         choices["diversity.model"] = "frozen"
     if "pulse.path" in given:
@@ -91,7 +109,15 @@ def unused_keys(settings: Settings) -> dict[str, str]:
     skip(density.method != "sampled", "density.count", f"density.method is {density.method}")
     skip(density.method == "none", "density", "density.method is none")
     skip(settings.alpha == 1, "fractional_time", "alpha is 1")
-    skip(settings.theory == "corrected", "membrane.thickness", "the corrected theory's membrane is thin")
+    porating, design = settings.electroporation.model, settings.design
+    thin = settings.theory == "corrected" and porating != "pores"
+    skip(thin, "membrane.thickness", "the corrected theory's membrane is thin")
+    for model, keys in _ONLY.items():
+        skip(porating != model, keys, f"electroporation.model is {porating}")
+    skip(porating == "none", "electroporation", "electroporation.model is none")
+    skip(design.target != "voltage", "design.voltage", f"design.target is {design.target}")
+    skip(design.minimise != "energy", ("design.min_width", "design.max_width"), "design.minimise is amplitude")
+    skip(design.target == "none", "design", "design.target is none")
     listed = diversity.model == "frozen" and diversity.radii is not None
     skip(listed, ("radius", "diversity.radius_cv"), "diversity.radii gives the radii")
     skip(not listed, "diversity.column", "there is no diversity.radii")
@@ -104,7 +130,7 @@ def unused_keys(settings: Settings) -> dict[str, str]:
     skip(True, others, f"pulse.shape is {pulse.shape}")
     skip(settings.time.method == "adaptive", "time.step", "time.method is adaptive")
     skip(settings.domain == "time", "frequency", "domain is time")
-    skip(settings.domain == "frequency", ("time.samples", "time.method", "time.step", "density"), "domain is frequency")
+    skip(settings.domain == "frequency", _IN_TIME, "domain is frequency")
     skip(not uses_pulse(settings), ("pulse", "time"), "domain is frequency")
     return unused
 

@@ -13,6 +13,8 @@ from caep_cli.readers.files import InputFile
 from caep_cli.readers.text import is_visible
 from caep_cli.readers.units import parse_quantity
 
+_PLAIN_LETTERS = str.maketrans("ôè–", "oe-")
+
 
 class Kind:
     """Metadata for `Annotated` that hands a key's whole validation to `read`."""
@@ -93,7 +95,7 @@ class Choice(Kind):
     options: tuple[str, ...]
 
     def read(self, value: Any) -> str:
-        word = str(value).strip().lower().replace("_", "-").replace("ô", "o").replace("–", "-")
+        word = str(value).strip().lower().replace("_", "-").translate(_PLAIN_LETTERS).replace("ized", "ised")
         if word in self.options:
             return word
         from difflib import get_close_matches

@@ -8,7 +8,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from caep_cli.spec.fields import Kind
-from caep_cli.spec.settings import Section, Settings
+from caep_cli.spec.sections.base import Section
+from caep_cli.spec.settings import Settings
 
 
 def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -22,7 +23,13 @@ def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fie
 KEYS = dict(_leaves(Settings))
 SECTIONS = {key.rpartition(".")[0] for key in KEYS} - {""}
 # `diversity: none` stands for `diversity: {model: none}`.
-SHORTHANDS = {"diversity": "diversity.model", "pulse": "pulse.shape", "density": "density.method"}
+SHORTHANDS = {
+    "diversity": "diversity.model",
+    "pulse": "pulse.shape",
+    "density": "density.method",
+    "electroporation": "electroporation.model",
+    "design": "design.target",
+}
 _ALL = attrgetter(*KEYS)
 
 # The paper's symbols and other likely names, in lower case without underscores.
@@ -44,6 +51,13 @@ _SYNONYMS = {
     "diversity.calculus": "chi",
     "density.count": "samples cells n",
     "density.threshold": "vth vep thresholdvoltage",
+    "electroporation.k": "alphap creationrate",
+    "electroporation.pore_radius": "rp rm",
+    "electroporation.temperature": "t",
+    "electroporation.refine": "resolution angles",
+    "design.minimise": "minimize objective",
+    "design.share": "fraction",
+    "design.max_field": "maxamplitude",
     "configuration": "config base extends",
 }
 

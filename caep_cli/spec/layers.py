@@ -12,6 +12,8 @@ from caep_cli.spec.shipped import find_shipped, shipped_hint
 from caep_cli.spec.tree import Node
 
 UNSWEEPABLE = ("name",)
+# Sections that null switches off, and what each means when it is empty
+_SWITCHES = {"density": "auto", "electroporation": "leguebe", "design": "auto"}
 
 
 @dataclass
@@ -25,8 +27,11 @@ class Layer:
 
 
 def read_file(path: Path, source: str, problems: list[Problem]) -> Layer:
-    data = read_bytes(path, limits.SPEC_BYTES)
-    root = tree.parse(decode(data, source), source, problems, folder=path.parent)
+    return read_data(read_bytes(path, limits.SPEC_BYTES), source, path.parent, problems)
+
+
+def read_data(data: bytes, source: str, folder: Path, problems: list[Problem]) -> Layer:
+    root = tree.parse(decode(data, source), source, problems, folder=folder)
     if root.value and not isinstance(root.value, dict):
         message = "is not a list of keys. Write one key: value a line, with a space after the colon"
         raise refusal([Problem(root.origin, "", message)])
@@ -44,8 +49,8 @@ def read_layer(entries: dict[str, Node], problems: list[Problem]) -> Layer:
             layer.configuration = node
         elif key == "sweep" or key.startswith("sweep."):
             _add_sweep(layer, key, node, problems)
-        elif key == "density" and not node.value:
-            layer.values["density.method"] = Node("none" if node.value is None else "auto", node.origin)
+        elif key in _SWITCHES and not node.value:
+            layer.values[SHORTHANDS[key]] = Node("none" if node.value is None else _SWITCHES[key], node.origin)
         elif key in SECTIONS:
             if node.value:
                 problems.append(Problem(node.origin, key, f"is a section. Give its keys, as in {_first_key(key)}"))

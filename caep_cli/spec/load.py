@@ -12,7 +12,7 @@ from typing import Any
 from caep_cli.errors import InputError
 from caep_cli.spec import axes, layers, limits, tree
 from caep_cli.spec.defaults import implied
-from caep_cli.spec.keys import KEYS, nest, unit_of
+from caep_cli.spec.keys import KEYS, SHORTHANDS, nest, unit_of
 from caep_cli.spec.layers import Layer
 from caep_cli.spec.overrides import from_options
 from caep_cli.spec.problems import Origin, Problem, refusal
@@ -23,8 +23,16 @@ from caep_cli.spec.survey import Survey, survey
 from caep_cli.spec.sweep import describe_point
 from caep_cli.spec.values import INVALID, read_value
 
-# Keys whose default is only a share of the duration, with no ground in the paper.
-_ARBITRARY = ("pulse.width", "pulse.period", "pulse.frequency", "pulse.decay", "pulse.rise")
+# Keys whose default has no ground in the paper.
+_ARBITRARY = (
+    "pulse.width",
+    "pulse.period",
+    "pulse.frequency",
+    "pulse.decay",
+    "pulse.rise",
+    "design.share",
+    "design.voltage",
+)
 
 
 def load_spec(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -46,6 +54,12 @@ def load_with_options(
     return _load(source, from_options(assignments, sweeps, zips, problems), problems, shards)
 
 
+def load_text(text: str, source: str) -> Spec:
+    """A spec that is not yet on disk as `source`."""
+    problems: list[Problem] = []
+    return _resolve(layers.read_data(text.encode(), source, Path(), problems), source, "spec", [], problems)
+
+
 def _locate(source: str) -> Path:
     if os.path.exists(source) and not os.path.isdir(source):
         return Path(source)
@@ -57,18 +71,23 @@ def _locate(source: str) -> Path:
 
 def _load(source: str, overrides: list[Layer], problems: list[Problem], shards: int = 1) -> Spec:
     path = _locate(source)
-    own = layers.read_file(path, source, problems)
+    return _resolve(layers.read_file(path, source, problems), source, path.stem, overrides, problems, shards)
+
+
+def _resolve(
+    own: Layer, source: str, stem: str, overrides: list[Layer], problems: list[Problem], shards: int = 1
+) -> Spec:
     given = layers.stack([own, *overrides])
     if "configuration" not in given.sweep:
         given = layers.stack([layers.base_of([own, *overrides], problems), own, *overrides])
     values = {key: read_value(key, node, problems) for key, node in given.values.items()}
     sweep, section = axes.read_sweep(given, problems)
-    bases = axes.read_bases(given, sweep.values.get("configuration", []), problems)
+    bases = axes.read_bases(given, values, sweep, problems)
 
     # Keys that failed fall back to their defaults, so that faults among the others still come out now.
     broken = {key for key, value in values.items() if value is INVALID} | (given.sweep.keys() - sweep.values.keys())
-    fixed = {"name": _printable(path.stem)} | {key: values[key] for key in values if key not in broken | section.keys()}
-    points = Points(fixed if bases else fixed | implied(values.keys() | given.sweep.keys()), sweep, bases)
+    fixed = {"name": _printable(stem)} | {key: values[key] for key in values if key not in broken | section.keys()}
+    points = Points(fixed if bases else fixed | implied(values, sweep.values), sweep, bases)
     origins = {key: node.origin for key, node in (given.values | given.sweep).items()}
 
     where = origins[sweep.names[0]] if sweep.values else Origin(source)
@@ -134,7 +153,7 @@ def _ignored(own: list[Layer], given: Layer, surveyed: Survey) -> list[Problem]:
     notes = [
         Problem(node.origin, key, f"is not used in this run: {surveyed.reasons[key]}")
         for key, node in (written.values | written.sweep).items()
-        if key not in surveyed.used and node.value is not None and (key, node.value) != ("density.method", "none")
+        if key not in surveyed.used and node.value is not None and not _switches_off(key, node.value)
     ]
     return notes + [
         Problem(node.origin, key, "is not used in this run: the sweep sets it")
@@ -144,9 +163,13 @@ def _ignored(own: list[Layer], given: Layer, surveyed: Survey) -> list[Problem]:
     ]
 
 
+def _switches_off(key: str, value: object) -> bool:
+    return key in SHORTHANDS.values() and value == "none"
+
+
 def _assumed(surveyed: Survey, origins: dict[str, Origin], source: str) -> list[Problem]:
     return [
-        Problem(Origin(source), key, f"is not given, so it is taken as {surveyed.used[key]:g} {unit_of(key)}")
+        Problem(Origin(source), key, f"is not given, so it is taken as {surveyed.used[key]:g} {unit_of(key)}".strip())
         for key in _ARBITRARY
         if surveyed.used.get(key) and key not in origins
     ]

@@ -1,8 +1,8 @@
 """Every key of a spec, with its default. None stands for a default that follows from other keys."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from caep_cli.physics.aggregate import Theory
 from caep_cli.physics.pulses import SHAPES
@@ -10,20 +10,11 @@ from caep_cli.readers.files import InputFile
 from caep_cli.readers.radii import LARGEST, SMALLEST
 from caep_cli.spec import limits
 from caep_cli.spec.fields import Choice, Count, File, Flag, Quantity, Text
+from caep_cli.spec.sections.base import CONDUCTIVITY, FREQUENCY, SPAN, VOLTAGE, Section, key
+from caep_cli.spec.sections.poration import Design, Electroporation
 
-_CONDUCTIVITY = Quantity("S/m", 1e-12, 1e8, "1.3 S/m or 13 mS/cm")
-_FREQUENCY = Quantity("Hz", 1e-9, 1e15, "1 MHz")
-_SPAN = Quantity("s", 1e-15, 1e6, "20 us")
 _SPREAD = Quantity("", 0, 1, "0.25 or 25%")
 _WAIT = Quantity("s", 0, 1e6, "1 us")
-
-
-def key(default: Any, description: str) -> Any:
-    return Field(default, description=description)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class Membrane(Section):
@@ -55,15 +46,15 @@ class Pulse(Section):
     amplitude: Annotated[float, Quantity("V/m", -1e10, 1e10, "40 kV/m")] = key(4e4, "Peak field")
     delay: Annotated[float, _WAIT] = key(0.0, "Time before the pulse starts")
     center: Annotated[float | None, Quantity("s", -1e6, 1e6, "7 us")] = key(None, "Time of the Gaussian's peak")
-    std: Annotated[float | None, _SPAN] = key(None, "Standard deviation of the Gaussian")
-    width: Annotated[float | None, _SPAN] = key(None, "From the start of the rise to the start of the fall")
+    std: Annotated[float | None, SPAN] = key(None, "Standard deviation of the Gaussian")
+    width: Annotated[float | None, SPAN] = key(None, "From the start of the rise to the start of the fall")
     rise: Annotated[float | None, _WAIT] = key(None, "Length of the ramp")
-    decay: Annotated[float | None, _SPAN] = key(None, "Time constant (exponential) or length of the fall (sigmoid)")
+    decay: Annotated[float | None, SPAN] = key(None, "Time constant (exponential) or length of the fall (sigmoid)")
     count: Annotated[int, Count(1, limits.PULSES)] = key(1, "Number of repeats")
-    period: Annotated[float | None, _SPAN] = key(None, "From the start of one repeat to the next")
+    period: Annotated[float | None, SPAN] = key(None, "From the start of one repeat to the next")
     bipolar: Annotated[bool, Flag()] = key(False, "Follow each pulse with one of the opposite sign")
     gap: Annotated[float, _WAIT] = key(0.0, "Pause between the two phases of a bipolar pulse")
-    frequency: Annotated[float | None, _FREQUENCY] = key(None, "Frequency of the sine")
+    frequency: Annotated[float | None, FREQUENCY] = key(None, "Frequency of the sine")
     phase: Annotated[
         float, Quantity("rad", -6.2832, 6.2832, "90 deg", why="more than a turn is usually meant as degrees")
     ] = key(0.0, "Phase of the sine at its start")
@@ -73,15 +64,15 @@ class Pulse(Section):
 
 
 class Time(Section):
-    duration: Annotated[float, _SPAN] = key(20e-6, "Length of the run; by default that of a measured pulse")
+    duration: Annotated[float, SPAN] = key(20e-6, "Length of the run; by default that of a measured pulse")
     samples: Annotated[int | None, Count(2, limits.SAMPLES)] = key(None, "Even output times, ends included")
     method: Annotated[str, Choice(("adaptive", "finite-difference"))] = key("adaptive", "Solver")
-    step: Annotated[float | None, _SPAN] = key(None, "Step of the finite-difference method")
+    step: Annotated[float | None, SPAN] = key(None, "Step of the finite-difference method")
 
 
 class Frequency(Section):
-    start: Annotated[float, _FREQUENCY] = key(1e3, "Lowest frequency")
-    stop: Annotated[float, _FREQUENCY] = key(1e9, "Highest frequency")
+    start: Annotated[float, FREQUENCY] = key(1e3, "Lowest frequency")
+    stop: Annotated[float, FREQUENCY] = key(1e9, "Highest frequency")
     points: Annotated[int, Count(1, limits.FREQUENCIES)] = key(301, "Frequencies, spaced logarithmically")
     paper_fft: Annotated[bool, Flag()] = key(False, "Also compute the impedance by the paper's FFT recipe")
 
@@ -98,7 +89,7 @@ class Density(Section):
     points: Annotated[int, Count(11, limits.DENSITY_POINTS)] = key(401, "Points on each axis of a density")
     snapshots: Annotated[int, Count(2, limits.SNAPSHOTS)] = key(101, "Times of the densities, ends included")
     spacing: Annotated[str, Choice(("even", "adaptive"))] = key("even", "Of the snapshots; adaptive follows the pulse")
-    threshold: Annotated[float, Quantity("V", 1e-9, 100, "0.258 V or 500 mV")] = key(
+    threshold: Annotated[float, VOLTAGE] = key(
         0.258, "Cells are counted whose pole voltage exceeds this, in either sign"
     )
     count: Annotated[int, Count(1, limits.CELLS)] = key(10_000, "Number of sampled cells")
@@ -111,13 +102,16 @@ class Settings(Section):
     configuration: Annotated[str | None, Text(200)] = key(None, "A shipped spec to start from")
     domain: Annotated[str, Choice(("time", "frequency"))] = key("time", "What to compute")
     theory: Annotated[Theory, Choice(("published", "corrected"))] = key("published", "Which coefficients to use")
-    sigma_e: Annotated[float, _CONDUCTIVITY] = key(1.3, "Conductivity outside the cells")
-    sigma_c: Annotated[float, _CONDUCTIVITY] = key(0.6, "Conductivity of the cytoplasm")
+    sigma_e: Annotated[float, CONDUCTIVITY] = key(1.3, "Conductivity outside the cells")
+    sigma_c: Annotated[float, CONDUCTIVITY] = key(0.6, "Conductivity of the cytoplasm")
     phi: Annotated[float, Quantity("", 0, 1, "0.3 or 30%", open_high=True)] = key(0.3, "Volume fraction of cells")
     radius: Annotated[float, Quantity("m", SMALLEST, LARGEST, "7 um")] = key(7e-6, "Mean cell radius")
     alpha: Annotated[float, Quantity("", 0, 2, "0.9", open_low=True, open_high=True)] = key(1.0, "Fractional order")
     fractional_time: Annotated[float | Literal["auto"], Quantity("s", 1e-15, 1e6, "1 s or auto", word="auto")] = key(
         1.0, "The time unit of the fractional derivative"
+    )
+    heat_capacity: Annotated[float | None, Quantity("J/m^3/K", 1e4, 1e9, "4.18 J/cm^3/K")] = key(
+        None, "Per volume, for the temperature rise; by default water's"
     )
     membrane: Membrane = Field(default_factory=Membrane.model_construct)
     diversity: Diversity = Field(default_factory=Diversity.model_construct)
@@ -126,4 +120,6 @@ class Settings(Section):
     frequency: Frequency = Field(default_factory=Frequency.model_construct)
     electrodes: Electrodes = Field(default_factory=Electrodes.model_construct)
     density: Density = Field(default_factory=Density.model_construct)
+    electroporation: Electroporation = Field(default_factory=Electroporation.model_construct)
+    design: Design = Field(default_factory=Design.model_construct)
     seed: Annotated[int, Count(0, 2**53 - 1)] = key(0, "Seed of the random numbers")

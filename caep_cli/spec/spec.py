@@ -62,6 +62,10 @@ class Spec:
         return self.points.sweep
 
     @property
+    def has_design(self) -> bool:
+        return self.points.at(0)[1].design.target != "none"
+
+    @property
     def inputs(self) -> list[str]:
         """The paths of the files that it reads."""
         values = [*self.points.fixed.values(), *(value for axis in self.sweep.values.values() for value in axis)]

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from caep_cli.physics.paper_fft import MAX_BINS
-from caep_cli.spec import build
-from caep_cli.spec.checks import Finding, findings
+from caep_cli.spec import build, limits
+from caep_cli.spec.checks import findings
 from caep_cli.spec.defaults import unused_keys
+from caep_cli.spec.finding import Finding
 from caep_cli.spec.keys import flatten
 from caep_cli.spec.settings import Settings
 from caep_cli.spec.spec import PLAIN_KEYS, Points
@@ -54,7 +55,8 @@ def survey(points: Points, most_point_bytes: float) -> Survey:
 
 def _numbers(settings: Settings) -> int:
     if settings.domain == "time":
-        return _TIME_DATASETS * (settings.time.samples or build.times(settings).size) + _density_numbers(settings)
+        samples = settings.time.samples or build.times(settings).size
+        return _TIME_DATASETS * samples + _density_numbers(settings) + _poration_numbers(settings, samples)
     return _FREQUENCY_DATASETS * settings.frequency.points + 3 * MAX_BINS * settings.frequency.paper_fft
 
 
@@ -63,3 +65,10 @@ def _density_numbers(settings: Settings) -> int:
     density = settings.density
     cells = density.count * (2 + 3 * density.snapshots // 2) * (density.method == "sampled")
     return 0 if density.method == "none" else (density.snapshots + 3) * (3 * density.points + 50) + cells
+
+
+def _poration_numbers(settings: Settings, samples: int) -> int:
+    """/membrane is in single precision."""
+    if settings.electroporation.model == "none":
+        return 0
+    return 6 * samples + 2 * min(samples, limits.MEMBRANE_ROWS) * build.angle_count(settings)

@@ -29,7 +29,7 @@ def distributions(request: Request, cells: Noisy) -> Distributions:
         along=list(compress(tables, kept)),
         across=[tabulate(closure) for closure in compress(across, kept)],
         voltage=list(compress(voltage, kept)),
-        most_beyond=max(table.beyond(request.threshold) for table in voltage if table),
+        most_beyond=max(table.beyond(request.threshold) if table else 0.0 for table in voltage),
     )
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from caep_cli.arrays import Array
-from caep_cli.physics.frozen import Frozen, Gains
+from caep_cli.numerics.marginal import Marginal
+from caep_cli.physics.frozen import as_frozen
 from caep_cli.physics.noise import Noisy
-from caep_cli.physics.sizes import Lognormal
 from caep_cli.runners.density import pearson, quadrature, sampled
-from caep_cli.runners.density.history import History
+from caep_cli.runners.density.history import History, Stops
 from caep_cli.runners.density.request import Distributions, Request
 from caep_cli.runners.density.store import store
 from caep_cli.runners.outputs import Note, Outputs, Progress, part
@@ -34,12 +34,16 @@ def run(outputs: Outputs, settings: Settings, history: History, progress: Progre
             _note_other_mean(outputs, history, t)
 
 
+def voltage_at(history: History, t: float) -> Marginal | None:
+    """The distribution of the pole voltage at one time, by the model's own quick method."""
+    request = Request(Outputs(), history, Stops(np.array([t]), np.ones(1, bool)), 1.0, 0, 0, lambda done: None)
+    return _solve(request, "auto").voltage[0]
+
+
 def _solve(request: Request, method: str) -> Distributions:
     cells = request.history.cells
     if not isinstance(cells, Noisy):
-        if not isinstance(cells, Frozen):  # identical cells are frozen ones with no spread
-            sizes = Lognormal(cells.coefficients.aggregate.radius, 0)
-            cells = Frozen(cells.coefficients, sizes, Gains(0, 0, 0), request.history.derivative.order)
+        cells = as_frozen(cells, request.history.derivative.order)
         return (sampled.drawn if method == "sampled" else quadrature.distributions)(request, cells)
     if method == "fokker-planck":
         from caep_cli.runners.density import fokker_planck

@@ -9,6 +9,7 @@ from caep_cli.numerics.axis import covering_axis, density_on
 from caep_cli.numerics.marginal import Marginal
 from caep_cli.runners.density.request import Distributions
 from caep_cli.runners.outputs import Note, Outputs, Progress, part
+from caep_cli.runners.time import add_beyond
 
 LEVELS = np.array([0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99])
 
@@ -36,9 +37,7 @@ def store(outputs: Outputs, t: Array, found: Distributions, points: int, thresho
     _note_narrow(outputs)
     beyond = np.array([each.beyond(threshold) if each else np.nan for each in found.voltage])
     outputs.add("density/fraction_beyond", beyond, ("t",), "1", "Fraction of cells beyond the threshold")
-    outputs.add_scalar("tmp_threshold", threshold, "V", "Threshold voltage")
-    most = max(found.most_beyond, np.nanmax(beyond))
-    outputs.add_scalar("fraction_beyond_max", most, "1", "Peak fraction beyond the threshold")
+    add_beyond(outputs, threshold, max(found.most_beyond, np.nanmax(beyond)))
 
 
 def _describe(marginals: Sequence[Marginal | None], x: Array, progress: Progress) -> tuple[Array, Array, Array]:

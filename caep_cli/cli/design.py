@@ -1,0 +1,99 @@
+"""caep design"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from caep_cli.cli.messages import note, printable, progress
+from caep_cli.cli.options import AsJson, Assignments, Force, Plot, Quiet, default_output, guard
+
+if TYPE_CHECKING:
+    from caep_cli.design.design import Design
+    from caep_cli.spec.spec import Spec
+
+
+def design(
+    source: Annotated[str, typer.Argument(metavar="SPEC", help="Cells, a pulse's shape and a design section.")],
+    assignments: Assignments = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The spec (.yaml) or the result (.h5); the other goes beside it."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    plot: Plot = False,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the pulse that reaches a target, and confirm it with a full run."""
+    from caep_cli.batch.run import run
+    from caep_cli.cli.plot import draw
+    from caep_cli.cli.summary import as_record, print_json, print_summary
+    from caep_cli.design.design import design
+    from caep_cli.results.atomic import check_writable, replacing
+    from caep_cli.results.hdf5 import write_result
+    from caep_cli.spec.load import load_text
+
+    spec, tell = _load(source, assignments or []), (lambda *texts: None) if quiet else note
+    path = output or default_output(f"design-{spec.name}", spec.digest)
+    is_result = path.suffix.lower() in (".h5", ".hdf5")
+    path, spec_path = (path, path.with_suffix(".yaml")) if is_result else (path.parent / f"{path.stem}.h5", path)
+    for each in (spec_path, path):
+        guard(each, force or not output, [source, *spec.inputs])
+    check_writable(path)
+    tell(*spec.notes)
+    with progress(spec.name, quiet) as update:
+        found = design(spec, update)
+        result = run(load_text(found.yaml, str(spec_path)))
+    share = found.confirmed_share(result)
+    write_result(result, path)
+    with replacing(spec_path) as temporary:
+        temporary.write_text(found.yaml, encoding="utf-8")
+    figures = draw(result, path.with_suffix(""), "png") if plot else []
+    if as_json:
+        record = as_record(result, path, figures)
+        record["notes"] += found.notes
+        print_json([record | {"spec": str(spec_path), "design": _record(found, share)}])
+    elif not quiet:
+        _print_design(found, share)
+        print_summary(result, path, figures)
+        print(f"Spec: {printable(str(spec_path))}")
+    tell(*found.notes, *result.notes)
+
+
+def _load(source: str, assignments: list[str]) -> "Spec":
+    """A spec with no design section takes its defaults."""
+    from caep_cli.spec.load import load_with_options
+
+    spec = load_with_options(source, assignments)
+    return spec if spec.has_design else load_with_options(source, [*assignments, "design.target=auto"])
+
+
+def _record(found: "Design", share: float) -> dict[str, object]:
+    wanted = found.asked.design
+    return {
+        "target": wanted.target,
+        "minimise": wanted.minimise,
+        "share_wanted": wanted.share,
+        "share": share,
+        "amplitude": found.amplitude,
+        "voltage_across": found.amplitude * found.found.electrodes.gap,
+        "width": found.width,
+    }
+
+
+def _print_design(found: "Design", share: float) -> None:
+    from caep_cli.cli.tables import print_table
+    from caep_cli.design.design import goal
+    from caep_cli.results.display import display_value
+
+    rows = [
+        ["Amplitude", display_value(found.amplitude, "V/m")],
+        ["Voltage across the electrodes", display_value(found.amplitude * found.found.electrodes.gap, "V")],
+        *[["Width", display_value(found.width, "s")]] * (found.width is not None),
+        ["Share of cells, by a full run", f"{100 * share:.4g} %"],
+    ]
+    print(f"Target: {goal(found.asked)}")
+    print_table([f"The pulse of least {found.asked.design.minimise}", ""], rows)

@@ -1,0 +1,158 @@
+"""A spec's design section to a spec of the pulse that it asks for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import inf, log
+
+from caep_cli.design import trials
+from caep_cli.design.search import cheapest_width, least_amplitude
+from caep_cli.design.trials import Trial
+from caep_cli.errors import CaepError, InputError
+from caep_cli.results.display import display_value
+from caep_cli.results.result import Result
+from caep_cli.runners.outputs import Progress
+from caep_cli.spec import build, widths
+from caep_cli.spec.keys import changed
+from caep_cli.spec.resolved import resolved_yaml
+from caep_cli.spec.settings import Settings
+from caep_cli.spec.spec import Spec
+
+_TOLERANCE = 2e-3
+_MARGIN = 1.001  # so that the pulse still meets its target at another resolution
+_HEADROOM = 1.005  # the width is chosen on rough trials
+_ONSETS = {"leguebe": 0.35, "pores": 4.0}  # of V_ep: about where membrane starts to count as permeabilised
+_TRIALS_PER_WIDTH, _WIDTHS, _FINAL_TRIALS = 5, 18, 12  # for the progress bar
+
+
+@dataclass(frozen=True)
+class Design:
+    asked: Settings
+    found: Settings
+    notes: tuple[str, ...]
+
+    @property
+    def amplitude(self) -> float:
+        return build.pulse(self.found).amplitude
+
+    @property
+    def width(self) -> float | None:
+        return widths.width_of(self.found) if widths.width_key(self.found) else None
+
+    @property
+    def yaml(self) -> str:
+        plain = changed(self.found, {"design.target": "none", "name": f"{self.asked.name[:190]}-designed"})
+        return f"# The pulse of least {self.asked.design.minimise} at which {goal(self.asked)}\n{resolved_yaml(plain)}"
+
+    def confirmed_share(self, result: Result) -> float:
+        share = float(result.summary[trials.MEASURES[self.asked.design.target]])
+        if not share >= self.asked.design.share:
+            raise CaepError(
+                f"a full run of the pulse found reaches only {100 * share:.4g} % of the cells, so it is not given. "
+                "Raise design.share a little"
+            )
+        return share
+
+
+def goal(settings: Settings) -> str:
+    wanted = settings.design
+    return (
+        f"{100 * wanted.share:g} % of the cells "
+        + {
+            "voltage": f"pass {display_value(wanted.voltage, 'V')}",
+            "permeabilised": "are permeabilised",
+            "lasting": "are still permeabilised when the run ends",
+        }[wanted.target]
+    )
+
+
+def design(spec: Spec, progress: Progress) -> Design:
+    """Raises CaepError if the target cannot be reached within the limits."""
+    if spec.sweep.values:
+        raise InputError(f"{spec.name}: sweeps {spec.sweep.names[0]}, but a design is one pulse. Pin it with --set")
+    asked = spec.points.at(0)[1]
+    designer, wanted = _Designer(trials.counting(asked), progress), asked.design
+    settings = designer.at_best_width() if wanted.minimise == "energy" else designer.settings
+    trial = designer.polished(settings)
+    refusal = f"{spec.name}: the target cannot be reached. No pulse within the limits is such that {goal(asked)}"
+    width = f" and a width of {display_value(widths.width_of(settings), 's')}" if widths.width_key(settings) else ""
+    if trial.share < wanted.share:
+        raise CaepError(
+            f"{refusal}: at design.max_field, {display_value(wanted.max_field, 'V/m')},{width} the share is "
+            f"{100 * trial.share:.3g} %. Allow a stronger or a longer pulse, or ask for less"
+        )
+    amplitude = min(trial.amplitude * _MARGIN, wanted.max_field)
+    heating = (
+        trial.energy_density * (amplitude / trial.amplitude) ** 3 / build.heat_capacity(asked)
+    )  # conductivity rises too
+    if heating > (wanted.max_heating or inf):
+        remedy = "Raise that limit" + ", try design.minimise: energy" * (wanted.minimise != "energy" and bool(width))
+        raise CaepError(
+            f"{refusal}: it takes {display_value(amplitude, 'V/m')}{width}, which heats by {heating:.3g} K, "
+            f"beyond design.max_heating. {remedy}, or ask for less"
+        )
+    return Design(asked, trials.with_amplitude(settings, amplitude), _notes(settings, amplitude))
+
+
+def _notes(settings: Settings, amplitude: float) -> tuple[str, ...]:
+    notes = []
+    if settings.design.minimise == "energy":
+        if (width := widths.width_of(settings)) in widths.bounds(settings):
+            side = "shortest" if width == widths.bounds(settings)[0] else "longest"
+            notes.append(f"this is the {side} width allowed, and one beyond it may take less energy")
+        if amplitude > 0.97 * settings.design.max_field:
+            notes.append("the field is at design.max_field, and a stronger, shorter pulse may take less energy")
+    if settings.diversity.model == "noise":
+        notes.append(
+            "the noise model gives all cells one radius, so it understates the spread of their voltages; "
+            "diversity: frozen does not"
+        )
+    return tuple(notes)
+
+
+class _Designer:
+    def __init__(self, settings: Settings, progress: Progress) -> None:
+        self.settings, self._wanted, self._progress = settings, settings.design, progress
+        self._found: dict[float, float] = {}  # the amplitude over the linear one, by width
+        self._spent = 0.0
+
+    def at_best_width(self) -> Settings:
+        """Or at the longest, if none reaches the target."""
+        low, high = widths.bounds(self.settings)
+        return widths.with_width(self.settings, cheapest_width(self._cost, low, high) or high)
+
+    def polished(self, settings: Settings) -> Trial:
+        guess = self._estimate(settings).amplitude
+        doubt = _TOLERANCE * (1 if trials.is_linear(settings) else 2)
+        attempt = partial(self._counted, trials.exact, 3, settings)
+        return least_amplitude(attempt, self._wanted.share, guess, doubt, self._wanted.max_field, _TOLERANCE)
+
+    def _cost(self, width: float) -> float:
+        trial = self._estimate(widths.with_width(self.settings, width))
+        within = trial.share >= self._wanted.share and trial.amplitude * _HEADROOM <= self._wanted.max_field
+        return trial.energy_density if within else inf
+
+    def _estimate(self, settings: Settings) -> Trial:
+        wanted, given = self._wanted, settings.electroporation
+        linear = trials.scaled(
+            settings, wanted.voltage if wanted.target == "voltage" else _ONSETS[given.model] * given.V_ep
+        )
+        if trials.is_linear(settings):
+            return linear
+        width = widths.width_of(settings) if widths.width_key(settings) else 1.0
+        nearest = min(self._found, key=lambda each: abs(log(each / width)), default=None)
+        ratio, doubt = (self._found[nearest], 0.2 * abs(log(nearest / width))) if nearest else (1.0, 0.3)
+        attempt = partial(self._counted, trials.rough, 1, settings)
+        guess = linear.amplitude * ratio
+        trial = least_amplitude(attempt, wanted.share, guess, max(doubt, _TOLERANCE), wanted.max_field, _TOLERANCE / 2)
+        if linear.amplitude < inf:
+            self._found[width] = trial.amplitude / linear.amplitude
+        return trial
+
+    def _counted(
+        self, attempt: Callable[[Settings, float], Trial], cost: int, settings: Settings, amplitude: float
+    ) -> Trial:
+        expected = _FINAL_TRIALS + _TRIALS_PER_WIDTH * (_WIDTHS if self._wanted.minimise == "energy" else 2)
+        self._progress(min(self._spent / expected, 0.99))
+        self._spent += cost
+        return attempt(settings, amplitude)

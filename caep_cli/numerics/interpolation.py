@@ -1,0 +1,58 @@
+"""Interpolation as matrices, and the share of an interval on which an interpolant is positive."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from caep_cli.arrays import Array, IntArray
+
+
+def lagrange(nodes: Array, points: Array) -> Array:
+    """From values at the nodes to the polynomial through them at the points (point × node)."""
+    gaps = nodes[:, None] - nodes
+    np.fill_diagonal(gaps, 1)
+    logs = -np.log(np.abs(gaps)).sum(axis=1)
+    weights = np.sign(gaps).prod(axis=1) * np.exp(logs - logs.max())
+    distances = points[:, None] - nodes
+    terms = weights / np.where(distances == 0, 1e-200, distances)
+    return terms / terms.sum(axis=1, keepdims=True)
+
+
+def local_cubic(nodes: Array, points: Array) -> Array:
+    """Through the four nearest of the ascending nodes, and straight on beyond the ends (point × node)."""
+    matrix = np.zeros((points.size, nodes.size))
+    outside = (points < nodes[0]) | (points > nodes[-1])
+    for rows, reach in ((np.flatnonzero(~outside), 4), (np.flatnonzero(outside), 2)):
+        size = min(reach, nodes.size)
+        first = np.clip(np.searchsorted(nodes, points[rows]) - size // 2, 0, nodes.size - size)
+        for own in range(size):
+            others = nodes[first[:, None] + np.delete(np.arange(size), own)]
+            matrix[rows, first + own] = ((points[rows, None] - others) / (nodes[first + own, None] - others)).prod(1)
+    return matrix
+
+
+def positive_share(levels: Array, nodes: Array, cumulative: Callable[[Array], Array]) -> Array:
+    """The measure of the set where `levels`, interpolated along the last axis, are positive.
+
+    `cumulative` is that measure below a point; the first and last node count as 0 and 1.
+    """
+    positive = levels > 0
+    flat = levels.reshape(-1, nodes.size)
+    row, left = np.divmod(np.flatnonzero(positive[..., 1:] != positive[..., :-1]), nodes.size - 1)
+    crossing = cumulative(_root(flat, nodes, row, left))
+    ends = np.bincount(row, np.where(flat[row, left] > 0, crossing, -crossing), len(flat))
+    return ends.reshape(levels.shape[:-1]).astype(float) + positive[..., -1]
+
+
+def _root(levels: Array, nodes: Array, row: IntArray, left: IntArray) -> Array:
+    """Of a parabola with the lesser curvature of the two sides, so that a kink nearby does no harm."""
+
+    def slope(first: IntArray) -> Array:
+        return (levels[row, first + 1] - levels[row, first]) / (nodes[first + 1] - nodes[first])
+
+    sides = np.maximum(left - 1, 0), np.minimum(left, nodes.size - 3)
+    one, other = ((slope(each + 1) - slope(each)) / (nodes[each + 2] - nodes[each]) for each in sides)
+    width, start, rise = nodes[left + 1] - nodes[left], levels[row, left], levels[row, left + 1] - levels[row, left]
+    bend = np.where(np.abs(one) < np.abs(other), one, other) * (one * other > 0) * width**2 / rise
+    bend, straight = np.clip(bend, -0.9, 0.9), -start / rise  # keeps it monotone
+    return nodes[left] + width * 2 * straight / (1 - bend + np.sqrt((1 - bend) ** 2 + 4 * bend * straight))

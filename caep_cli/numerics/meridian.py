@@ -1,0 +1,82 @@
+"""Functions of x = cos θ on a sphere, by their values at nodes that crowd toward the equator.
+
+x = sinh(bξ)/sinh(b), with Gauss–Lobatto nodes in ξ, so the poles are nodes. Operators that scale each Legendre
+degree become Galerkin matrices, and products stay pointwise.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, sinh
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.interpolation import lagrange
+
+_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class Meridian:
+    intervals: int  # between the equator and a pole
+    crowding: float  # b
+    odd: bool  # whether functions are odd in x, so that the nodes from the equator up are enough
+
+    @cached_property
+    def _rule(self) -> tuple[Array, Array]:
+        degree = 2 * self.intervals
+        k = np.arange(1, degree - 1)
+        inner = np.linalg.eigvalsh(np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1))
+        xi = np.concatenate([[-1], (inner - inner[::-1]) / 2, [1]])
+        return xi, 2 / (degree * (degree + 1) * legendre.legval(xi, [0] * degree + [1]) ** 2)
+
+    @property
+    def _kept(self) -> slice:
+        return slice(self.intervals if self.odd else 0, None)
+
+    @cached_property
+    def x(self) -> Array:
+        return np.sinh(self.crowding * self._rule[0][self._kept]) / sinh(self.crowding)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Of the sphere's area, for each node."""
+        xi, weights = self._rule
+        shares = weights * np.cosh(self.crowding * xi)
+        shares[self.intervals] /= 1 + self.odd
+        return shares[self._kept] / shares[self._kept].sum()
+
+    @cached_property
+    def first_degree(self) -> Array:
+        """Values to the coefficient of x."""
+        return self.shares * self.x / (self.shares @ self.x**2)
+
+    def interpolation(self, x: Array) -> Array:
+        whole = lagrange(self._rule[0], np.arcsinh(x * sinh(self.crowding)) / self.crowding)
+        return whole[:, self._kept] - whole[:, self.intervals :: -1] if self.odd else whole
+
+    def operator(self, symbol: Callable[[Array], Array]) -> Array:
+        """The matrix that multiplies degree l by symbol(l)."""
+        highest = ceil(4 * self.intervals * sinh(self.crowding) / self.crowding)  # resolves the closest nodes
+        x, weights = _upper_half(highest + 2 * self.intervals)
+        moments = np.zeros((highest + 1, self.x.size))
+        parity = (-1.0) ** np.arange(highest + 1)[:, None]
+        for first in range(0, x.size, _BLOCK):
+            block = slice(first, first + _BLOCK)
+            basis = legendre.legvander(x[block], highest).T * weights[block]
+            moments += basis @ self.interpolation(x[block]) + parity * (basis @ self.interpolation(-x[block]))
+        degrees = np.arange(highest + 1.0)
+        matrix = moments.T @ ((symbol(degrees) * (2 * degrees + 1))[:, None] * moments) / self.shares[:, None]
+        # The quadrature leaves degree 1 slightly off, and the whole linear response rests on it.
+        rest = np.eye(self.x.size) - np.outer(self.x, self.first_degree)
+        return rest @ matrix @ rest + symbol(np.ones(1)) * np.outer(self.x, self.first_degree)
+
+
+def _upper_half(count: int) -> tuple[Array, Array]:
+    """The positive nodes of Fejér's rule on twice as many, with weights that sum to a half."""
+    even = np.arange(0, 2 * count, 2)
+    series = np.zeros(2 * count + 1, complex)
+    series[even] = np.exp(1j * np.pi * even / (4 * count)) / (1 - even**2)
+    return np.cos(np.pi * (np.arange(count) + 0.5) / (2 * count)), 2 * np.fft.irfft(series)[:count]

@@ -1,0 +1,87 @@
+"""Porating membranes."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from caep_cli.arrays import AnyArray
+from caep_cli.plots.canvas import INK, Canvas, is_logarithmic, key_label, scaled
+from caep_cli.plots.family import Family, spread
+from caep_cli.plots.traces import first_pulse
+
+_MOST_ROWS = 3
+_LEAST_CONDUCTANCE = 0.1  # S/m², for a membrane with no leak
+_SHARES = {"permeabilised_cells": "Cells permeabilised (%)", "permeabilised_area": "Area permeabilised (%)"}
+
+
+def over_angle(family: Family) -> Figure:
+    """A row for each of a few points of a sweep."""
+    rows = spread(family.present("membrane/tmp"), _MOST_ROWS)
+    canvas = Canvas(replace(family, key=None), len(rows), 2, (8.4, 0.5 + 2.8 * len(rows)), sharex=False)
+    for row, index in enumerate(rows):
+        point = replace(family, points=[family.points[index]])
+        t, theta = (point.curves(f"membrane/{name}")[0] for name in ("t", "theta"))
+        shown, logarithmic = _window(point, t)
+        voltage, conductance = (
+            point.curves(f"membrane/{name}")[0][shown][:, np.isfinite(theta)].T for name in ("tmp", "conductance")
+        )
+        scale, label = (1.0, "Time (s)") if logarithmic else scaled("Time", "s", [t[shown]])
+        highest, lowest = np.abs(voltage).max() or 1, max(conductance.min(), _LEAST_CONDUCTANCE)
+        for panel, values, title, colours, norm in zip(
+            canvas.panels[2 * row :],
+            (voltage, np.maximum(conductance, lowest)),
+            ("Membrane voltage (V)", "Conductance (S/m²)"),
+            ("RdBu_r", "magma"),
+            (Normalize(-highest, highest), LogNorm(lowest, max(conductance.max(), 10 * lowest))),
+            strict=False,
+        ):
+            angles = np.degrees(theta[np.isfinite(theta)])
+            mesh = panel.pcolormesh(t[shown] / scale, angles, values, norm=norm, cmap=colours, rasterized=True)
+            canvas.figure.colorbar(mesh, ax=panel, label=title)
+            panel.set(xlabel=label, ylabel="Angle from the field (°)", ylim=(180, 0), yticks=range(0, 181, 45))
+            panel.set(xscale="log" if logarithmic else "linear", xlim=t[shown][[0, -1]] / scale)
+            panel.set_title(point.describe(0) if family.key else "", parse_math=False, color=INK)
+            panel.grid(False)
+    return canvas.finish()
+
+
+def _window(point: Family, t: AnyArray) -> tuple[AnyArray, bool]:
+    """The times to show, and whether a logarithmic axis suits them: it does for one pulse from t = 0."""
+    field = np.nan_to_num(point.curves("time/E_ext")[0])
+    strong = np.sign(field) * (np.abs(field) > 0.5 * np.abs(field).max())
+    start, pulses = (
+        0.01 * point.curves("summary/relaxation_time")[0],
+        np.count_nonzero(np.diff(strong, prepend=0) * strong),
+    )
+    if field[0] and pulses == 1 and np.sum((t > 0) & (t < 10 * start)) > 10 and np.nanmax(t) > 3000 * start:
+        return t >= min(start, 0.01 * point.curves("time/t")[0][np.flatnonzero(strong)[-1]] or start), True
+    low, high = first_pulse(point) or (0, np.inf)
+    inside = (t >= low) & (t <= high)
+    return inside if inside.sum() > 10 else np.isfinite(t), False
+
+
+def over_time(family: Family) -> Figure:
+    canvas = Canvas(family, 4, 1, (5.8, 7.6))
+    scale, label = scaled("Time", "s", family.curves("time/t"))
+    times = [t / scale for t in family.curves("time/t")]
+    canvas.draw(canvas.panels[0], times, "Field", "V/m", family.curves("time/E_ext"))
+    for panel, (name, title) in zip(canvas.panels[1:], _SHARES.items(), strict=False):
+        canvas.draw(panel, times, title, "1", [100 * each for each in family.curves(f"time/{name}")])
+    canvas.draw(canvas.panels[3], times, "Temperature rise", "K", family.curves("time/temperature_rise"))
+    canvas.panels[3].set_xlabel(label)
+    return canvas.finish()
+
+
+def over_sweep(family: Family) -> Figure:
+    canvas = Canvas(replace(family, key=None), 1, 2, (7.2, 3.3))
+    order, (divisor, label) = np.argsort(family.values), key_label(family)
+    x = family.values[order] / divisor
+    for panel, (name, title) in zip(canvas.panels, _SHARES.items(), strict=True):
+        for when, style in (("max", "o-"), ("final", "o--")):
+            shares = 100 * np.array(family.curves(f"summary/{name}_{when}"))[order]
+            panel.plot(x, shares, style, color=INK, markersize=3)
+        panel.set(xlabel=label, ylabel=title, ylim=(-3, 103), xscale="log" if is_logarithmic(x) else "linear")
+    canvas.explain(None, "at the peak", "at the end of the run")
+    return canvas.finish()
