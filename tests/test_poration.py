@@ -283,3 +283,12 @@ def test_energy_and_heat_of_a_plain_conductor():
 def test_notes_on_the_models_range(keys, words):
     notes = run(theory="corrected", **keys).notes
     assert len(notes) == len(words) and all(word in note for word, note in zip(words, notes, strict=True))
+
+
+def test_the_rarest_classes_do_not_derail_a_slow_pulse():
+    keys = {"electroporation": "pores", "phi": 0.5116, "sigma_e": 0.041, "sigma_c": 1.92, "radius": 4.3e-6}
+    keys |= {
+        "pulse": {"std": 2.19e-5, "center": 1.094e-4, "amplitude": 2.55e5},
+        "time": {"duration": 1.1e-4, "samples": 2},
+    }
+    assert 1 < run(**keys, diversity="frozen").summary["tmp_peak"] < 1.3

@@ -18,6 +18,7 @@ from caep_cli.physics.membranes import Membrane
 _ITERATIONS = 7
 _STALE = 0.3  # a class is factored again once its diagonal has moved by this share
 _CONVERGED = 0.1  # of the tolerance
+_LEAST_WEIGHT = 1e-4  # a rare class that went unchecked could diverge, and take the others with it
 _FADED = 0.02  # of its peak: below this a voltage is held to an absolute tolerance
 
 
@@ -47,7 +48,7 @@ class PoratingCells:
         self._to_dipole = -cells.sigma_e * np.outer(classes.shares(3) / classes.radii, meridian.first_degree)
         # Degree 0 has no conduction, and only a resting voltage brings it in.
         self._least = meridian.odd * 2 * cells.sigma_e * cells.sigma_c / model.sigma_tilde * self._curvatures
-        self._weights = np.maximum(classes.shares(), classes.shares(3))
+        self._weights = np.maximum(classes.shares(), classes.shares(3)) + _LEAST_WEIGHT
         self._units = membrane.state_conductances[:, None, None]
         self._peaks = np.full((self.shape[1], 1), scales.voltage)
         self._diagonal = np.full(self.shape[1:], np.inf)
