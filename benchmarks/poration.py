@@ -8,7 +8,8 @@ from harness import best_times, command, report, seconds
 from scipy.integrate import solve_ivp
 
 import caep_cli
-from caep_cli.runners.poration.course import Fineness, discretised, solve
+from caep_cli.runners.poration.classes import ClassGrids
+from caep_cli.runners.poration.course import Fineness, follow
 
 KEYS = {"pulse.count": 1, "time.duration": 2e-4, "time.samples": 401}
 ERROR = 0.005
@@ -16,7 +17,7 @@ ERROR = 0.005
 
 def plain_bdf(settings, t: np.ndarray, tolerance: float) -> np.ndarray:
     """The mean pole voltage, on caep's coarsest classes and angles."""
-    classes, meridian = discretised(settings, Fineness())
+    classes, meridian = ClassGrids(settings).grid(Fineness())
     model, given, radii = classes.cells.coefficients, settings.electroporation, classes.radii[:, None]
     outside, inside = settings.sigma_e, settings.sigma_c
     conduction = meridian.operator(lambda n: n * (n + 1) * outside * inside / ((n + 1) * outside + n * inside)).T
@@ -60,15 +61,14 @@ def against_scipy() -> bool:
 
 
 def by_class() -> bool:
-    settings, sizes = (
-        caep_cli.load_spec("electrochemotherapy", KEYS).points.at(0)[1],
-        (Fineness(1.5, each, 1.5) for each in (4, 40)),
-    )
-    works = {
-        discretised(settings, each)[0].radii.size: partial(solve, settings, each, [], np.empty(0), lambda done: None)
-        for each in sizes
-    }
-    (few, many), (quick, slow) = works, best_times(*works.values(), repeats=3)
+    settings = caep_cli.load_spec("electrochemotherapy", KEYS).points.at(0)[1]
+    grids, sizes = ClassGrids(settings), [Fineness(1.5, each, 1.5) for each in (4, 40)]
+
+    def solve(fineness: Fineness) -> None:
+        follow(settings, grids.system(fineness), [], lambda done: None)
+
+    few, many = (grids.grid(each)[0].radii.size for each in sizes)
+    quick, slow = best_times(*(partial(solve, each) for each in sizes), repeats=3)
     return report(f"time for each class, at {many} over {few} classes", slow / many / (quick / few), most=1.5)
 
 

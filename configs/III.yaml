@@ -2,7 +2,6 @@
 # Configuration III of Mistani, Pakravan and Gibou (2020).
 # Conductivities as printed in Table I. The authors' program has the two the other way
 # round; for its values add:  --set sigma_e=1.3 --set sigma_c=0.6
-domain: time
 # theory: published    # the default; `corrected` mends the paper's local field
 sigma_e: 0.6 S/m       # outside the cells
 sigma_c: 1.3 S/m       # cytoplasm

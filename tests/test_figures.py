@@ -52,6 +52,8 @@ def test_a_train_gets_a_close_up():
     [
         {"pulse__amplitude": 0},
         {"diversity": "none", "time__samples": 2},
+        {"cells": {"count": 1}, "electroporation": "leguebe", "pulse__amplitude": 0, "time__samples": 3},
+        {"theory": "corrected", "sweep": {"cells.count": [2, 5], "domain": ["time", "cells"], "radius": [5e-6]}},
         {"electroporation": "pores", "pulse__amplitude": 0, "time__samples": 2},
         {"pulse": "step", "sweep": {"electroporation": ["none", "pores", "leguebe"], "time.duration": [1e-6, 1e-3]}},
         {"domain": "frequency", "phi": 0, "frequency": {"start": 1e6, "stop": 1e6, "points": 1}},
@@ -72,3 +74,11 @@ def test_porating_membranes_are_drawn_over_angle_and_against_the_field():
     assert voltage.get_xscale() == "log" and voltage.collections[0].get_array().max() == pytest.approx(0.3275, rel=2e-3)
     np.testing.assert_array_equal(figures["response"].axes[0].lines[0].get_xydata(), [[1, 0], [40, 100]])
     assert figures["permeabilised"].axes[2].lines[0].get_ydata()[-1] == 100 * result["time/permeabilised_area"][0, -1]
+
+
+def test_a_cluster_is_cut_open_and_its_dipoles_are_fitted():
+    result = run("cluster", cells={"count": 60, "order": 1})
+    figures = drawn(result)
+    colours = figures["slice"].axes[0].collections[0].get_array()
+    assert colours.size > 5 and np.isin(colours, result["cells/tmp"][25]).all()
+    assert np.trapezoid(*figures["dipoles"].axes[0].lines[0].get_data()[::-1]) == pytest.approx(1, abs=0.1)

@@ -118,6 +118,8 @@ class _Job:
             self.tell(f"{path} already holds this result, so it is reused. --force computes it again")
             return earlier
         check_writable(path)
+        if spec.working_bytes:
+            self.tell(f"{spec.name}: needs about {spec.working_bytes / 2**30:.2g} GiB of memory for each job")
         with progress(spec.name, self.quiet) as update:
             if not spec.sweep.values:
                 return self._single(spec, path, update)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from caep_cli.cli.messages import printable
-from caep_cli.cli.sweep_tables import REFERENCE, print_points
+from caep_cli.cli.sweep_tables import REFERENCES, print_points
 from caep_cli.cli.tables import print_table
 from caep_cli.results.display import display_value
 from caep_cli.results.result import Result, Variable
@@ -54,7 +54,7 @@ def print_summary(result: Result, path: Path, figures: Sequence[Path] = ()) -> N
 
 
 def print_comparison(result: Result) -> None:
-    names = [name for name in result.group("summary") if not name.endswith(REFERENCE)]
+    names = [name for name in result.group("summary") if not name.endswith(tuple(REFERENCES))]
     print_points(result, names, whole=prod(result.shape) <= _MOST_COMPARED)
 
 
@@ -62,16 +62,17 @@ def _print_run(result: Result) -> None:
     """What is the same at every point comes first, then a row for each point."""
     scalars = result.group("summary")
     steady, varying = [], []
+    beside = {suffix: title for suffix, title in REFERENCES.items() if f"sigma_low{suffix}" in scalars}
     for name, variable in scalars.items():
-        if not name.endswith(REFERENCE):
-            pair = [scalars[key] for key in (name, name + REFERENCE) if key in scalars]
-            if all(map(_is_constant, pair)):
-                cells = [display_value(each.values.flat[0].item(), each.units) for each in pair]
-                steady.append([variable.long_name, *cells, ""][:3])
+        if not name.endswith(tuple(REFERENCES)):
+            group = [scalars.get(name + suffix) for suffix in ("", *beside)]
+            if all(_is_constant(each) for each in group if each):
+                cells = [display_value(each.values.flat[0].item(), each.units) if each else "" for each in group]
+                steady.append([variable.long_name, *cells])
             else:
                 varying.append(name)
     if steady:
-        print_table([result.name, "caep", "Maxwell–Wagner"], steady)
+        print_table([result.name, "caep", *beside.values()], steady)
     else:
         print(printable(result.name), end="\n\n")
     if varying:

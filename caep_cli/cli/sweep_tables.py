@@ -9,7 +9,8 @@ from caep_cli.cli.tables import print_table
 from caep_cli.results.display import display_unit, display_value
 from caep_cli.results.result import Result
 
-REFERENCE = "_maxwell_wagner"
+# What a scalar is set beside, by suffix
+REFERENCES = {"_maxwell_wagner": "Maxwell–Wagner", "_published": "published", "_corrected": "corrected"}
 _COLUMNS = 80
 # A long sweep shows only these, and a very long one only its ends.
 _HEADLINE = (
@@ -38,8 +39,9 @@ def print_points(result: Result, names: list[str], whole: bool) -> None:
     for name in names:
         path = f"summary/{name}"
         columns = [_column(result, name, path, path, rows)]
-        if not brief and path + REFERENCE in result:
-            columns.append(_column(result, "M–W", path + REFERENCE, path, rows))
+        for suffix, title in REFERENCES.items():
+            if not brief and path + suffix in result:
+                columns.append(_column(result, title.replace("Maxwell–Wagner", "M–W"), path + suffix, path, rows))
         if tables and (brief or sum(map(_width, tables[-1] + columns)) <= _COLUMNS):
             tables[-1] += columns
         else:

@@ -16,5 +16,7 @@ def validate(sources: Specs, assignments: Assignments = None, sweeps: Sweeps = N
         print(f"# Work: {sweep.count:,} points ({sizes})" if sizes else "# Work: 1 point")
         megabytes = float(f"{sweep.count * spec.point_bytes / 1e6:.2g}")
         print(f"# Result: about {megabytes:g} MB in {default_output(spec.name, spec.digest)}")
+        if spec.working_bytes:
+            print(f"# Memory: about {spec.working_bytes / 2**30:.2g} GiB for each job")
         print(spec.yaml, end="")
         note(*spec.notes)

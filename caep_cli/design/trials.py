@@ -71,9 +71,11 @@ def exact(settings: Settings, amplitude: float) -> Trial:
 
 def rough(settings: Settings, amplitude: float) -> Trial:
     """For porating cells, at the coarsest resolution."""
-    from caep_cli.runners.poration.course import Fineness, solve
+    from caep_cli.runners.poration.classes import ClassGrids
+    from caep_cli.runners.poration.course import Fineness, follow
 
-    course = solve(with_amplitude(settings, amplitude), Fineness(), [], np.empty(0), lambda done: None)
+    tried = with_amplitude(settings, amplitude)
+    course = follow(tried, ClassGrids(tried).system(Fineness()), [], lambda done: None)
     name, _, when = MEASURES[settings.design.target].rpartition("_")
     return Trial(amplitude, course.peak(name) if when == "max" else course.final[name], course.final["energy_density"])
 

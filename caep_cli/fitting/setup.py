@@ -10,7 +10,7 @@ from caep_cli.arrays import Array
 from caep_cli.errors import InputError
 from caep_cli.fitting.inversion import Conditions
 from caep_cli.readers.units import parse_quantity
-from caep_cli.spec import build, limits
+from caep_cli.spec import build, geometry, limits
 from caep_cli.spec.keys import changed
 from caep_cli.spec.load import load_with_options
 from caep_cli.spec.settings import Settings
@@ -70,6 +70,10 @@ def load(options: Options, end: float | None, duration: float) -> Spec:
 def base_settings(spec: Spec, options: Options, t: Array | None) -> Settings:
     """The spec's cells and pulse, run over the data's times."""
     settings = spec.points.at(0)[1]
+    if settings.domain == "cells":
+        # In a ball the Lorentz field is the applied one, as it is for a lone cell.
+        lone = {"domain": "time", "phi": 0.0, "radius": float(geometry.radii(settings).mean()), "diversity.radii": None}
+        settings = changed(settings, lone)
     if settings.domain != "time" or not build.pulse(settings).amplitude:
         raise InputError(
             f"{options.config or '--set'}: a fit of dipoles needs domain: time and a field that is not zero"

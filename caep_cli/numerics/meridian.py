@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 
 from caep_cli.arrays import Array
 from caep_cli.numerics.interpolation import lagrange
+from caep_cli.numerics.quadrature import lobatto_rule
 
 _BLOCK = 512
 
@@ -26,11 +27,7 @@ class Meridian:
 
     @cached_property
     def _rule(self) -> tuple[Array, Array]:
-        degree = 2 * self.intervals
-        k = np.arange(1, degree - 1)
-        inner = np.linalg.eigvalsh(np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1))
-        xi = np.concatenate([[-1], (inner - inner[::-1]) / 2, [1]])
-        return xi, 2 / (degree * (degree + 1) * legendre.legval(xi, [0] * degree + [1]) ** 2)
+        return lobatto_rule(2 * self.intervals)
 
     @property
     def _kept(self) -> slice:

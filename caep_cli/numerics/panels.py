@@ -79,6 +79,9 @@ class Curve:
     def coefficients(self) -> Array:
         return self.values @ TO_LEGENDRE
 
+    def integral(self, mesh: Mesh) -> float:
+        return float(self.coefficients[:, 0] @ mesh.width)
+
     def unresolved(self, tolerance: float, floor: float, noise: float) -> BoolArray:
         """Panels whose last coefficients exceed `tolerance` of their size, or of `floor` × the peak, plus `noise`."""
         size = np.abs(self.values).max(axis=1)

@@ -3,7 +3,7 @@
 from math import asinh, ceil, log, pi, sqrt
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 
 from caep_cli.arrays import Array
 
@@ -20,6 +20,14 @@ def normal_spacing(strip: float) -> float:
 def interpolation_count(span: float, strip: float) -> int:
     """Chebyshev points over an interval of this length. A Gauss rule needs half as many."""
     return ceil(_LOG_ACCURACY / asinh(1.8 * strip / span)) + 2 if span else 1
+
+
+def lobatto_rule(intervals: int) -> tuple[Array, Array]:
+    """Gauss's rule on [-1, 1] with the ends among its nodes."""
+    k = np.arange(1, intervals - 1)
+    inner = np.linalg.eigvalsh(np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1))
+    nodes = np.concatenate([[-1], (inner - inner[::-1]) / 2, [1]])
+    return nodes, 2 / (intervals * (intervals + 1) * legendre.legval(nodes, [0] * intervals + [1]) ** 2)
 
 
 def gauss_rule(points: Array, count: int) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ u/σe the local one. This is the only module that tells the two theories apart.
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from caep_cli.arrays import Array, ComplexArray
+from caep_cli.arrays import AnyArray, Array, ComplexArray
 
 Theory = Literal["published", "corrected"]
 Value = TypeVar("Value", float, Array, ComplexArray)
@@ -27,6 +27,10 @@ class Aggregate:
     conductance: float
     capacitance: float
     thickness: float
+
+    def access(self, degree: AnyArray) -> Array:
+        """The conductivity through which a harmonic of this degree charges the membrane."""
+        return degree * self.sigma_e * self.sigma_c / ((degree + 1) * self.sigma_e + degree * self.sigma_c)
 
 
 @dataclass(frozen=True)

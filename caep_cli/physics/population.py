@@ -35,12 +35,14 @@ class Poles:
         return np.tensordot(self.gains, relax(self.rates, field), axes=1)
 
 
-class Population(Protocol):
-    @property
-    def coefficients(self) -> Coefficients: ...
-
+class Relaxing(Protocol):
     @property
     def poles(self) -> Poles: ...
+
+
+class Population(Relaxing, Protocol):
+    @property
+    def coefficients(self) -> Coefficients: ...
 
     @property
     def fastest_rate(self) -> float: ...

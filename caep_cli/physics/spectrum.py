@@ -17,7 +17,7 @@ EPSILON_0 = 8.8541878188e-12  # F/m
 @dataclass(frozen=True)
 class Spectrum:
     sigma: ComplexArray
-    sigma_pair: ComplexArray
+    sigma_pair: ComplexArray | None
     chi_p: ComplexArray
     chi_s: ComplexArray
     kappa: ComplexArray
@@ -46,10 +46,15 @@ def spectrum(population: Population, derivative: Derivative, frequency: Array) -
         chi_p=phi * dipole / sigma_e,
         chi_s=phi * model.cytoplasm_dipole(field, dipole) / sigma_e,
         kappa=kappa,
-        eps_real=sigma.imag / (omega * EPSILON_0),
-        eps_loss=dispersion.real / (omega * EPSILON_0),
-        eps_loss_matrix=(sigma.real - sigma_e) / (omega * EPSILON_0),
+        **permittivities(sigma, dispersion, sigma_e, frequency),
     )
+
+
+def permittivities(sigma: ComplexArray, dispersion: ComplexArray, sigma_e: float, frequency: Array) -> dict[str, Array]:
+    """`dispersion` is the conductivity less that at zero frequency."""
+    scale = 2 * np.pi * frequency * EPSILON_0
+    parts = {"eps_real": sigma.imag, "eps_loss": dispersion.real, "eps_loss_matrix": sigma.real - sigma_e}
+    return {name: values / scale for name, values in parts.items()}
 
 
 def conductivity_limits(population: Population) -> tuple[float, float]:

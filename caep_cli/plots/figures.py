@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from caep_cli.plots import densities, fits, maps, membranes, spectra
+from caep_cli.plots import clusters, densities, fits, maps, membranes, spectra
 from caep_cli.plots.family import Family, families
 from caep_cli.plots.traces import first_pulse, traces
 from caep_cli.plots.trends import trends
@@ -20,6 +20,9 @@ Drawing = Callable[[], Figure]
 
 # kind: (the dataset that it needs, how to draw it)
 _KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
+    "slice": ("cells/x", clusters.cut),
+    "dipoles": ("cells/x", clusters.histogram),
+    "theories": ("time/p_mean_corrected", clusters.theories),
     "time": ("time/J", traces),
     "membrane": ("membrane/tmp", membranes.over_angle),
     "permeabilised": ("membrane/tmp", membranes.over_time),

@@ -66,10 +66,14 @@ def permittivity(family: Family) -> Figure:
 
 def conductivity(family: Family) -> Figure:
     canvas, f = _spectral(family, 2), family.curves("frequency/f")
+    other, meanings = "sigma_pair", ("mean field", "with pair interactions")
+    if not family.has("frequency/sigma_pair_real"):
+        other, meanings = "sigma_corrected", ("the cluster", "corrected theory")
+    names = [name for name in ("sigma", other) if family.has(f"frequency/{name}_real")]
     for panel, part, label in zip(canvas.panels, ("real", "imag"), (r"Re $\sigma$", r"Im $\sigma$"), strict=True):
-        series = (family.curves(f"frequency/{name}_{part}") for name in ("sigma", "sigma_pair"))
+        series = (family.curves(f"frequency/{name}_{part}") for name in names)
         canvas.draw(panel, f, label, "S/m", *series)
-    canvas.explain(None, "mean field", "with pair interactions")
+    canvas.explain(None, *meanings[: len(names)])
     return canvas.finish()
 
 

@@ -25,6 +25,9 @@ def trends(family: Family) -> Figure:
     paths = [path for name in SHOWN if (path := f"summary/{name}") in family.result]
     rows = ceil(len(paths) / 3)
     canvas = Canvas(replace(family, key=None), rows, 3, (7.2, 0.9 + 2.2 * rows), sharex=False)
+    suffix, meaning = "_maxwell_wagner", "Maxwell–Wagner"
+    if f"summary/sigma_low{suffix}" not in family.result:
+        suffix, meaning = "_corrected", "corrected theory"
     order = np.argsort(family.values)
     divisor, x_label = key_label(family)
     x = family.values[order] / divisor
@@ -32,7 +35,7 @@ def trends(family: Family) -> Figure:
         values = np.array(family.curves(path))[order]
         scale, label = scaled(family.result.variables[path].long_name, family.units(path), [values])
         panel.plot(x, values / scale, "o-", color=INK, markersize=3)
-        if (reference := f"{path}_maxwell_wagner") in family.result:
+        if (reference := path + suffix) in family.result:
             panel.plot(x, np.array(family.curves(reference))[order] / scale, "--", color=INK)
         low, high = panel.get_ylim()
         if high - low < 0.01 * abs(high):  # a change in the sixth digit is no trend
@@ -41,5 +44,5 @@ def trends(family: Family) -> Figure:
         panel.set_ylabel(label, fontsize="small")
     for panel in canvas.panels[len(paths) :]:
         panel.remove()
-    canvas.explain(None, "caep", "Maxwell–Wagner")
+    canvas.explain(None, "caep", meaning)
     return canvas.finish()

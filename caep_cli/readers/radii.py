@@ -9,29 +9,34 @@ from caep_cli.readers.files import InputFile
 from caep_cli.readers.table import Column, Table
 
 SMALLEST, LARGEST = 1e-8, 5e-3  # m
-_RADIUS = ("radius", "radii", "r", "cellradius")
-_DIAMETER = ("diameter", "diameters", "celldiameter")
+RADIUS = ("radius", "radii", "r", "cellradius")
+DIAMETER = ("diameter", "diameters", "celldiameter")
 
 
 @lru_cache(maxsize=8)
 def read_radii(file: InputFile, wanted: str | None) -> tuple[Array, tuple[str, ...]]:
     """Radii in metres, and notes on how they were read."""
-    table = file.table(lambda name: name in _RADIUS + _DIAMETER)
+    table = file.table(lambda name: name in RADIUS + DIAMETER)
     column, notes = (table.select(wanted), []) if wanted else _likely_column(table)
     values = table.in_si(column, "m")
     if values.ndim != 1:
         raise table.fault(f"{column.name} has the shape {values.shape}. Give one radius a cell")
-    if column.key in _DIAMETER:
+    kept, dropped = table.complete([values])
+    return checked_radii(table, column, kept, notes), (*table.notes, *notes, *dropped)
+
+
+def checked_radii(table: Table, column: Column, kept: BoolArray, notes: list[str]) -> Array:
+    values = table.in_si(column, "m")
+    if column.key in DIAMETER:
         values = values / 2
         notes.append(f"{table.source}: the radii are half of the column {column.name}")
-    kept, dropped = table.complete([values])
     wrong = np.flatnonzero(kept & ~_plausible(values))
     if wrong.size:
         raise table.fault(
             f"{table.place(wrong[0])}: a radius of {values[wrong[0]]:g} m is outside [{SMALLEST:g}, {LARGEST:g}] m. "
             "A bare number is in metres; give the unit in the header, as in radius [um]"
         )
-    return values[kept], (*table.notes, *notes, *dropped)
+    return values[kept]
 
 
 def _plausible(values: Array) -> BoolArray:
@@ -39,7 +44,7 @@ def _plausible(values: Array) -> BoolArray:
 
 
 def _likely_column(table: Table) -> tuple[Column, list[str]]:
-    for names in (_RADIUS, _DIAMETER):
+    for names in (RADIUS, DIAMETER):
         if len(named := [column for column in table.columns if column.key in names]) == 1:
             return named[0], []
     if len(table.columns) == 1:

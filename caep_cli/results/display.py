@@ -35,5 +35,7 @@ def display_value(value: object, units: str) -> str:
         return str(value)
     if not isfinite(value):
         return "undefined"
+    if units == "1" and value.is_integer() and abs(value) < 1e7:  # a count
+        return str(int(value))
     scale, symbol = display_unit(units, value)
     return f"{value / scale:.4g} {symbol.removeprefix('1')}".strip()

@@ -17,8 +17,8 @@ def _forms(settings: Settings) -> tuple[tuple[str, float, str, str], ...]:
     """Each as a multiple of the energy per volume."""
     return (
         ("energy", settings.electrodes.gap * settings.electrodes.area, "J", "Energy delivered"),
-        ("energy_density", 1.0, "J/m^3", "Energy delivered per volume"),
-        ("temperature_rise", 1 / build.heat_capacity(settings), "K", "Adiabatic temperature rise"),
+        ("energy_density", 1.0, "J/m^3", "Energy per volume"),
+        ("temperature_rise", 1 / build.heat_capacity(settings), "K", "Heating, adiabatic"),
     )
 
 

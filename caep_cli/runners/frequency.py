@@ -3,7 +3,7 @@
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.physics.paper_fft import paper_spectrum
 from caep_cli.physics.population import Population
-from caep_cli.physics.spectrum import spectrum
+from caep_cli.physics.spectrum import Spectrum, spectrum
 from caep_cli.runners.outputs import Outputs
 from caep_cli.spec import build
 from caep_cli.spec.settings import Settings
@@ -12,11 +12,22 @@ _F = ("f",)
 
 
 def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative) -> None:
+    add_spectrum(outputs, settings, spectrum(cells, derivative, build.frequencies(settings)))
+    if settings.frequency.paper_fft:
+        bins, relative = paper_spectrum(cells, derivative, build.pulse(settings).signal(settings.time.duration))
+        outputs.add("paper_fft/f", bins, _F, "Hz", "Frequency")
+        impedance = relative * build.cell_constant(settings) / settings.sigma_e
+        outputs.add_complex("paper_fft/Z", impedance, _F, "ohm", "Impedance by the paper's FFT recipe")
+
+
+def add_spectrum(outputs: Outputs, settings: Settings, response: Spectrum) -> None:
     f, constant = build.frequencies(settings), build.cell_constant(settings)
-    response = spectrum(cells, derivative, f)
     outputs.add("frequency/f", f, _F, "Hz", "Frequency")
     outputs.add_complex("frequency/sigma", response.sigma, _F, "S/m", "Conductivity")
-    outputs.add_complex("frequency/sigma_pair", response.sigma_pair, _F, "S/m", "Conductivity with pair interactions")
+    if response.sigma_pair is not None:
+        outputs.add_complex(
+            "frequency/sigma_pair", response.sigma_pair, _F, "S/m", "Conductivity with pair interactions"
+        )
     outputs.add_complex("frequency/Z", constant / response.sigma, _F, "ohm", "Impedance")
     outputs.add_complex("frequency/chi_p", response.chi_p, _F, "1", "Membrane susceptibility")
     outputs.add_complex("frequency/chi_s", response.chi_s, _F, "1", "Cytoplasm susceptibility")
@@ -24,8 +35,3 @@ def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Der
     outputs.add("frequency/eps_real", response.eps_real, _F, "1", "Relative permittivity")
     outputs.add("frequency/eps_loss", response.eps_loss, _F, "1", "Loss factor, less the aggregate's DC conduction")
     outputs.add("frequency/eps_loss_matrix", response.eps_loss_matrix, _F, "1", "Loss factor, less the matrix's")
-    if settings.frequency.paper_fft:
-        bins, relative = paper_spectrum(cells, derivative, build.pulse(settings).signal(settings.time.duration))
-        outputs.add("paper_fft/f", bins, _F, "Hz", "Frequency")
-        impedance = relative * constant / settings.sigma_e
-        outputs.add_complex("paper_fft/Z", impedance, _F, "ohm", "Impedance by the paper's FFT recipe")

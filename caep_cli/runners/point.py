@@ -7,9 +7,14 @@ from caep_cli.spec.settings import Settings
 
 
 def run_point(settings: Settings, progress: Progress) -> Outputs:
+    outputs = Outputs()
+    if settings.domain == "cells":
+        from caep_cli.runners.cells.run import run as simulate
+
+        simulate(outputs, settings, progress)
+        return outputs
     cells = build.population(settings)
     derivative = build.derivative(settings, cells)
-    outputs = Outputs()
     summary.add_relaxation(outputs, cells, derivative)
     if settings.electroporation.model != "none":
         from caep_cli.runners.poration import run

@@ -31,8 +31,9 @@ def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Der
     if settings.time.method == "finite-difference" and settings.time.step:
         solution = finite_difference.solve(cells.moments, signal, derivative, settings.time.step)
     moments = solution.sample(t)
-    _settle_variances(outputs, moments, solution)
-    add_traces(outputs, settings, cells, moments)
+    settle_variances(outputs, moments, solution)
+    field = signal.sample(t)
+    add_traces(outputs, settings, field, moments | mean_field_traces(cells, field, moments))
     # From the solver's own mesh, so that a coarse output grid cannot miss them.
     peak = solution.at_peak("tmp")
     add_peaks(outputs, peak, sqrt(max(solution.extremes("tmp_var")[1], 0)))
@@ -46,7 +47,7 @@ def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Der
         run.run(outputs, settings, history.History(cells, derivative, signal, exact), progress)
 
 
-def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Solution) -> None:
+def settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Solution) -> None:
     """Clear rounding below zero, and report a variance that is truly negative."""
     for name in _VARIANCES:
         lowest, highest = solution.extremes(name)
@@ -64,15 +65,13 @@ def _settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Sol
 def energy_density(cells: Population, solution: adaptive.AdaptiveSolution) -> float:
     """∫ J E dt over the run."""
     field = solution.mesh.drive()
-    power = Curve(field * cells.coefficients.current_density(field, solution.curves["p_bar"].values))
-    return float(power.coefficients[:, 0] @ solution.mesh.width)
+    return Curve(field * cells.coefficients.current_density(field, solution.curves["p_bar"].values)).integral(
+        solution.mesh
+    )
 
 
-def add_traces(
-    outputs: Outputs, settings: Settings, cells: Population, moments: dict[str, Array], no_field: float = _NO_FIELD
-) -> None:
-    model, pulse, t = cells.coefficients, build.pulse(settings), build.times(settings)
-    field = pulse.signal(settings.time.duration).sample(t)
+def mean_field_traces(cells: Population, field: Array, moments: dict[str, Array]) -> dict[str, Array]:
+    model = cells.coefficients
 
     def trace(linear: Callable[[float, float], float], divisor: float = 1.0) -> Array:
         """From its two coefficients, which spares long runs a chain of temporary arrays."""
@@ -80,20 +79,28 @@ def add_traces(
         values += linear(0.0, 1.0) / divisor * moments["p_bar"]
         return values
 
-    density = trace(model.current_density)
+    local = trace(model.drive, model.aggregate.sigma_e)
+    return {"E_local": local, "s_mean": trace(model.cytoplasm_dipole), "J": trace(model.current_density)}
+
+
+def add_traces(
+    outputs: Outputs, settings: Settings, field: Array, moments: dict[str, Array], no_field: float = _NO_FIELD
+) -> None:
+    t, density = build.times(settings), moments["J"]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        conductivity = density / field
-        conductivity[np.abs(field) <= no_field * abs(pulse.amplitude)] = nan
+        conductivity = density / moments.get("E_inside", field)
+        conductivity[np.abs(field) <= no_field * abs(build.pulse(settings).amplitude)] = nan
         resistance = build.cell_constant(settings) / conductivity
         spread = np.sqrt(moments["tmp_var"])
     for name, values, units, long_name in (
         ("t", t, "s", "Time"),
         ("E_ext", field, "V/m", "Applied field"),
-        ("E_local", trace(model.drive, settings.sigma_e), "V/m", "Local field"),
+        ("E_local", moments["E_local"], "V/m", "Local field"),
+        ("E_inside", moments.get("E_inside"), "V/m", "Mean field inside the ball"),
         ("p_mean", moments["p_mean"], "A/m^2", "Mean membrane dipole per cell volume"),
         ("p_var", moments["p_var"], "A^2/m^4", "Variance of the membrane dipole along the field"),
         ("p_var_transverse", moments["p_var_transverse"], "A^2/m^4", "Variance of the membrane dipole across it"),
-        ("s_mean", trace(model.cytoplasm_dipole), "A/m^2", "Mean cytoplasm dipole per cell volume"),
+        ("s_mean", moments["s_mean"], "A/m^2", "Mean cytoplasm dipole per cell volume"),
         ("tmp", moments["tmp"], "V", "Mean membrane voltage at the pole"),
         ("tmp_std", spread, "V", "Standard deviation of the pole voltage"),
         ("J", density, "A/m^2", "Current density"),
@@ -101,6 +108,8 @@ def add_traces(
         ("sigma_eff", conductivity, "S/m", "Instantaneous conductivity"),
         ("resistance", resistance, "ohm", "Instantaneous resistance"),
     ):
+        if values is None:
+            continue
         if values is not t:
             values += 0.0  # tables would show -0
         outputs.add(f"time/{name}", values, ("t",), units, long_name)

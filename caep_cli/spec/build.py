@@ -10,9 +10,9 @@ from caep_cli.numerics.derivative import Derivative
 from caep_cli.numerics.grid import resolving_grid
 from caep_cli.physics.aggregate import Aggregate, coefficients
 from caep_cli.physics.frozen import Frozen, Gains
-from caep_cli.physics.membranes import MEMBRANES, Membrane
 from caep_cli.physics.noise import NoiseShape, Noisy
-from caep_cli.physics.population import Identical, Population
+from caep_cli.physics.population import Identical, Population, Relaxing
+from caep_cli.physics.poration.membranes import MEMBRANES, Membrane
 from caep_cli.physics.pulses import SHAPES, Pulse, Recorded, Trace
 from caep_cli.physics.sizes import Listed, Lognormal, Sizes
 from caep_cli.readers.files import InputFile
@@ -22,19 +22,23 @@ from caep_cli.spec.settings import Settings
 _WATER_HEAT_CAPACITY = 4.18e6  # J/m³/K
 
 
-def population(settings: Settings) -> Population:
-    membrane, diversity = settings.membrane, settings.diversity
-    radii = sizes(settings) if diversity.model == "frozen" else None
-    aggregate = Aggregate(
+def aggregate(settings: Settings) -> Aggregate:
+    membrane = settings.membrane
+    return Aggregate(
         sigma_e=settings.sigma_e,
         sigma_c=settings.sigma_c,
         phi=settings.phi,
-        radius=radii.mean if radii else settings.radius,
+        radius=settings.radius,
         conductance=membrane.conductance,
         capacitance=membrane.capacitance,
         thickness=membrane.thickness,
     )
-    model = coefficients(aggregate, settings.theory)
+
+
+def population(settings: Settings) -> Population:
+    diversity, cells = settings.diversity, aggregate(settings)
+    radii = sizes(settings) if diversity.model == "frozen" else None
+    model = coefficients(replace(cells, radius=radii.mean) if radii else cells, settings.theory)
     if radii:
         gains = Gains(diversity.gain_cv, diversity.transverse_cv, diversity.correlation)
         return Frozen(model, radii, gains, settings.alpha)
@@ -77,7 +81,7 @@ def angle_count(settings: Settings) -> int:
     return 2 * round(45 * settings.electroporation.refine) + 1
 
 
-def derivative(settings: Settings, cells: Population) -> Derivative:
+def derivative(settings: Settings, cells: Relaxing) -> Derivative:
     unit = settings.fractional_time
     return Derivative(settings.alpha, 1 / cells.poles.rate if isinstance(unit, str) else unit)
 
@@ -109,6 +113,10 @@ def _times(shape: Pulse, duration: float, samples: int | None) -> Array:
     t = np.linspace(0, duration, samples) if samples else resolving_grid(shape.signal(duration))
     t.flags.writeable = False  # the points of a sweep share it
     return t
+
+
+def snapshot_times(settings: Settings) -> Array:
+    return np.linspace(0, settings.time.duration, settings.cells.snapshots or 0)
 
 
 def frequencies(settings: Settings) -> Array:

@@ -8,7 +8,7 @@ from caep_cli.physics.aggregate import default_skew
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.pulses import Gaussian, Sigmoid, Sine, Square
 from caep_cli.readers.radii import read_radii
-from caep_cli.spec import build, checks_poration, limits
+from caep_cli.spec import build, checks_cells, checks_poration, limits
 from caep_cli.spec.defaults import uses_pulse
 from caep_cli.spec.finding import SLACK, Finding
 from caep_cli.spec.settings import Settings
@@ -19,10 +19,14 @@ def findings(settings: Settings) -> Iterator[Finding]:
         yield Finding(
             ("membrane.thickness", "radius"), "the membrane is as thick as the cell's radius. Check the units"
         )
-    if settings.diversity.model == "noise":
-        yield from _noise(settings)
     if settings.diversity.model == "frozen":
-        yield from _frozen(settings)
+        yield from (found := list(_radii(settings)))
+        if any(finding.fatal for finding in found):
+            return
+    if settings.domain == "cells":
+        yield from checks_cells.cluster(settings)
+    elif settings.diversity.model != "none":
+        yield from (_noise if settings.diversity.model == "noise" else _frozen)(settings)
     if settings.electroporation.model != "none":
         yield from checks_poration.poration(settings)
     elif settings.domain == "time":
@@ -31,12 +35,12 @@ def findings(settings: Settings) -> Iterator[Finding]:
         yield from (found := list(_recording(settings)))
         if any(finding.fatal for finding in found):
             return
-    if settings.domain == "frequency":
+    if settings.domain != "time":
         yield from _frequency(settings)
     if uses_pulse(settings):
         yield from _features(settings)
         yield from _pulse(settings)
-    if settings.design.target != "none":
+    if settings.design.target != "none" and settings.domain != "cells":
         yield from checks_poration.design(settings)
     time = settings.time
     if settings.domain == "time" and time.method == "finite-difference" and time.step:
@@ -65,7 +69,7 @@ def _noise(settings: Settings) -> Iterator[Finding]:
         yield Finding(keys, message, fatal=False)
 
 
-def _frozen(settings: Settings) -> Iterator[Finding]:
+def _radii(settings: Settings) -> Iterator[Finding]:
     if file := settings.diversity.radii:
         try:
             notes = read_radii(file, settings.diversity.column)[1]
@@ -74,6 +78,9 @@ def _frozen(settings: Settings) -> Iterator[Finding]:
             return
         if notes:
             yield Finding(("diversity.radii", "diversity.column"), "; ".join(notes), fatal=False)
+
+
+def _frozen(settings: Settings) -> Iterator[Finding]:
     cells = build.population(settings)
     assert isinstance(cells, Frozen)
     classes = cells.sizes.rule_size(cells.strip)

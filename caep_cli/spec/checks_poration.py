@@ -20,7 +20,7 @@ def poration(settings: Settings) -> Iterator[Finding]:
         ("time.method", settings.time.method != "adaptive", "has its own stiff solver. Leave time.method out"),
         (
             "density.method",
-            settings.density.method != "none",
+            settings.density.method != "none" and settings.domain == "time",
             "gives no densities. Set density: null, and count cells with electroporation.voltage_threshold",
         ),
     ):
@@ -41,7 +41,7 @@ def poration(settings: Settings) -> Iterator[Finding]:
             "Set electroporation.permeabilised above that"
         )
         yield Finding(("electroporation.permeabilised", "membrane.conductance", _MODEL), message)
-    if diversity.model == "frozen" and diversity.transverse_cv > _TILTED:
+    if settings.domain == "time" and diversity.model == "frozen" and diversity.transverse_cv > _TILTED:
         message = f"the gain across the field does not porate here, though it adds {diversity.transverse_cv**2:.0%}"
         yield Finding(("diversity.transverse_cv", _MODEL), f"{message} to the field on a cell", fatal=False)
 

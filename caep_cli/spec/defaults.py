@@ -9,16 +9,33 @@ from typing import Any
 
 from caep_cli.errors import InputError
 from caep_cli.physics.aggregate import default_skew
-from caep_cli.physics.membranes import MEMBRANES
+from caep_cli.physics.poration.membranes import MEMBRANES
 from caep_cli.physics.pulses import SHAPES
-from caep_cli.spec import build
+from caep_cli.spec import build, geometry, limits
 from caep_cli.spec.keys import KEYS, changed
 from caep_cli.spec.settings import Pulse, Settings
 
 _PAPER_STEPS = 20_000  # 1 ns in 20 µs
+_TOLERANCES, _SNAPSHOTS = {"dense": 1e-6, "fast": 3e-4}, 51
 _NOISE = tuple(f"diversity.{name}" for name in ("nu", "c", "epsilon", "calculus"))
 _FROZEN = tuple(key for key in KEYS if key.startswith("diversity.") and key not in (*_NOISE, "diversity.model"))
 _IN_TIME = ("time.samples", "time.method", "time.step", "density", "heat_capacity")
+_PLACED = (
+    "radius",
+    "cells.count",
+    "cells.lattice",
+    "cells.clearance",
+    "diversity.radius_cv",
+    "diversity.radii",
+    "diversity.column",
+)
+_LINEAR_CLUSTER = (
+    "cells.tolerance",
+    "frequency",
+    "diversity.gain_cv",
+    "diversity.transverse_cv",
+    "diversity.correlation",
+)
 _SHAPE_KEYS = {name: {"shape", *(field.name for field in fields(shape))} for name, shape in SHAPES.items()}
 _SHAPE_KEYS["file"] = {"shape", "delay", "path", "column", "scale"}
 _MEMBRANE_KEYS = {
@@ -35,6 +52,9 @@ def complete(settings: Settings) -> Settings:
     if settings.pulse.shape == "file" and settings.pulse.path and "duration" not in settings.time.model_fields_set:
         with suppress(InputError):  # the checks report it
             settings = changed(settings, {"time.duration": build.pulse(settings).end})
+    if settings.domain == "cells":
+        with suppress(InputError):
+            settings = changed(settings, _cluster_defaults(settings))
     defaults: dict[str, dict[str, Any]] = {
         "diversity": {"c": default_skew(settings.theory)},
         "pulse": _pulse_defaults(settings.pulse, settings.time.duration),
@@ -55,6 +75,19 @@ def complete(settings: Settings) -> Settings:
     return settings.model_copy(update=sections)
 
 
+def _cluster_defaults(settings: Settings) -> dict[str, Any]:
+    cells, samples = settings.cells, settings.time.samples
+    method = geometry.default_method(settings) if cells.method == "auto" else cells.method
+    keys = {
+        "cells.method": method,
+        "cells.tolerance": cells.tolerance or _TOLERANCES[method],
+        "cells.snapshots": cells.snapshots or (samples if samples and samples <= limits.SNAPSHOTS else _SNAPSHOTS),
+    }
+    if cells.file and "phi" not in settings.model_fields_set:
+        keys["phi"] = geometry.apparent_fraction(geometry.centres(settings), geometry.radii(settings)) or settings.phi
+    return keys
+
+
 def implied(values: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> dict[str, str]:
     """Choices that a spec makes by giving keys that only they read."""
     given, choices = {key: [value] for key, value in values.items()} | dict(swept), {}
@@ -62,6 +95,10 @@ def implied(values: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> dict[s
         choices["electroporation.model"] = "pores" if any(key in given for key in _ONLY["pores"]) else "leguebe"
         if given.get("electroporation.model") != ["none"]:
             choices |= {"theory": "corrected", "diversity.model": "none"}
+    if any(key.startswith("cells.") for key in given):
+        choices["domain"] = "cells"
+    if "cells" in given.get("domain", [choices.get("domain")]):
+        choices |= {"theory": "corrected", "diversity.model": "none"}
     if any(key.startswith("design.") for key in given):
         choices["design.target"] = "voltage" if "design.voltage" in given else "auto"
     if any(key in given for key in _FROZEN) and not any(key in given for key in _NOISE):
@@ -93,7 +130,7 @@ def _pulse_defaults(pulse: Pulse, duration: float) -> dict[str, float | None]:
 
 
 def uses_pulse(settings: Settings) -> bool:
-    return settings.domain == "time" or settings.frequency.paper_fft
+    return settings.domain != "frequency" or settings.frequency.paper_fft
 
 
 def unused_keys(settings: Settings) -> dict[str, str]:
@@ -105,7 +142,9 @@ def unused_keys(settings: Settings) -> dict[str, str]:
             unused.update(dict.fromkeys(_keys_under(names), reason))
 
     diversity, density = settings.diversity, settings.density
-    skip(density.method != "sampled" or settings.domain != "time", "seed", "nothing in it is random")
+    cells, direct = settings.cells, settings.domain == "cells"
+    drawn = direct and not cells.file and (cells.lattice == "random" or diversity.model == "frozen")
+    skip(not drawn and (density.method != "sampled" or settings.domain != "time"), "seed", "nothing in it is random")
     skip(density.method != "sampled", "density.count", f"density.method is {density.method}")
     skip(density.method == "none", "density", "density.method is none")
     skip(settings.alpha == 1, "fractional_time", "alpha is 1")
@@ -129,6 +168,11 @@ def unused_keys(settings: Settings) -> dict[str, str]:
     others = tuple(f"pulse.{name}" for name in Pulse.model_fields if name not in _SHAPE_KEYS[pulse.shape])
     skip(True, others, f"pulse.shape is {pulse.shape}")
     skip(settings.time.method == "adaptive", "time.step", "time.method is adaptive")
+    skip(cells.lattice != "random", "cells.clearance", "the cells are on a lattice")
+    skip(direct and cells.file is not None, _PLACED, "cells.file gives the cells")
+    skip(direct and porating != "none", _LINEAR_CLUSTER, "the cluster porates")
+    skip(direct, ("density", "frequency.paper_fft"), "domain is cells")
+    skip(not direct, "cells", f"domain is {settings.domain}")
     skip(settings.domain == "time", "frequency", "domain is time")
     skip(settings.domain == "frequency", _IN_TIME, "domain is frequency")
     skip(not uses_pulse(settings), ("pulse", "time"), "domain is frequency")

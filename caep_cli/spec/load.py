@@ -105,7 +105,14 @@ def _resolve(
     digest = hashlib.sha256(json.dumps(as_written(document, lambda file: file.digest)).encode()).hexdigest()
     text = to_yaml(document)
     return Spec(
-        fixed["name"], text, tuple(map(str, notes)), points, surveyed.point_bytes, digest, surveyed.spectra_only
+        fixed["name"],
+        text,
+        tuple(map(str, notes)),
+        points,
+        surveyed.point_bytes,
+        digest,
+        surveyed.spectra_only,
+        surveyed.working_bytes,
     )
 
 

@@ -11,6 +11,7 @@ from caep_cli.readers.radii import LARGEST, SMALLEST
 from caep_cli.spec import limits
 from caep_cli.spec.fields import Choice, Count, File, Flag, Quantity, Text
 from caep_cli.spec.sections.base import CONDUCTIVITY, FREQUENCY, SPAN, VOLTAGE, Section, key
+from caep_cli.spec.sections.cells import Cells
 from caep_cli.spec.sections.poration import Design, Electroporation
 
 _SPREAD = Quantity("", 0, 1, "0.25 or 25%")
@@ -100,7 +101,7 @@ class Settings(Section):
 
     name: Annotated[str, Text(200)] = key("spec", "Names the result; by default the file's stem")
     configuration: Annotated[str | None, Text(200)] = key(None, "A shipped spec to start from")
-    domain: Annotated[str, Choice(("time", "frequency"))] = key("time", "What to compute")
+    domain: Annotated[str, Choice(("time", "frequency", "cells"))] = key("time", "What to compute")
     theory: Annotated[Theory, Choice(("published", "corrected"))] = key("published", "Which coefficients to use")
     sigma_e: Annotated[float, CONDUCTIVITY] = key(1.3, "Conductivity outside the cells")
     sigma_c: Annotated[float, CONDUCTIVITY] = key(0.6, "Conductivity of the cytoplasm")
@@ -120,6 +121,7 @@ class Settings(Section):
     frequency: Frequency = Field(default_factory=Frequency.model_construct)
     electrodes: Electrodes = Field(default_factory=Electrodes.model_construct)
     density: Density = Field(default_factory=Density.model_construct)
+    cells: Cells = Field(default_factory=Cells.model_construct)
     electroporation: Electroporation = Field(default_factory=Electroporation.model_construct)
     design: Design = Field(default_factory=Design.model_construct)
     seed: Annotated[int, Count(0, 2**53 - 1)] = key(0, "Seed of the random numbers")

@@ -56,6 +56,7 @@ class Spec:
     point_bytes: int  # of the largest point's outputs
     digest: str  # of the resolved spec, with the content of each input file in place of its path
     spectra_only: bool  # every point is a closed-form spectrum
+    working_bytes: float  # of memory for the largest cluster; 0 if there is none
 
     @property
     def sweep(self) -> Sweep:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from caep_cli.physics.paper_fft import MAX_BINS
-from caep_cli.spec import build, limits
+from caep_cli.spec import build, geometry, limits
 from caep_cli.spec.checks import findings
 from caep_cli.spec.defaults import unused_keys
 from caep_cli.spec.finding import Finding
@@ -22,12 +22,15 @@ class Survey:
     reasons: dict[str, str] = field(default_factory=dict)
     point_bytes: int = 0
     spectra_only: bool = True
+    working_bytes: float = 0
 
     def add(self, swept: dict[str, Any], settings: Settings, new_form: bool) -> None:
         """Only the checks can come out otherwise at a point of a form that has been seen."""
         faults = list(findings(settings))
         for finding in faults:
             self.found.setdefault((finding.keys, finding.fatal), (finding, swept))
+        if settings.domain == "cells" and not any(finding.fatal for finding in faults):
+            self.working_bytes = max(self.working_bytes, geometry.working_bytes(settings))
         if not new_form:
             return
         closed_form = not settings.frequency.paper_fft and settings.diversity.model != "frozen"
@@ -54,10 +57,14 @@ def survey(points: Points, most_point_bytes: float) -> Survey:
 
 
 def _numbers(settings: Settings) -> int:
+    spectrum = _FREQUENCY_DATASETS * settings.frequency.points
+    if settings.domain == "frequency":
+        return spectrum + 3 * MAX_BINS * settings.frequency.paper_fft
+    samples = settings.time.samples or build.times(settings).size
+    traces = _TIME_DATASETS * samples + _poration_numbers(settings, samples)
     if settings.domain == "time":
-        samples = settings.time.samples or build.times(settings).size
-        return _TIME_DATASETS * samples + _density_numbers(settings) + _poration_numbers(settings, samples)
-    return _FREQUENCY_DATASETS * settings.frequency.points + 3 * MAX_BINS * settings.frequency.paper_fft
+        return traces + _density_numbers(settings)
+    return traces + spectrum + 5 * samples + geometry.radii(settings).size * (5 + 2 * (settings.cells.snapshots or 0))
 
 
 def _density_numbers(settings: Settings) -> int:

@@ -8,6 +8,7 @@ from caep_cli.numerics.marginal import Empirical
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.noise import Noisy
 from caep_cli.physics.population import volts_per_dipole
+from caep_cli.runners.cells.store import add_dipoles
 from caep_cli.runners.density.history import History, middles
 from caep_cli.runners.density.quadrature import responses
 from caep_cli.runners.density.request import Distributions, Request
@@ -77,12 +78,7 @@ def _empty(request: Request) -> AnyArray:
 
 
 def _stored(request: Request, dipoles: AnyArray, radii: Array, volts: Array | float, beyond: float) -> Distributions:
-    outputs = request.outputs
-    outputs.add("cells/t", request.stops.snapshots, ("t",), "s", "Time")
-    outputs.add("cells/cell", np.arange(request.count), ("cell",), "1", "Number of the cell")
-    for axis, values, where in zip("xyz", dipoles, ("across", "across", "along"), strict=True):
-        outputs.add(f"cells/p{axis}", values, ("t", "cell"), "A/m^2", f"Membrane dipole {where} the field")
-    outputs.add("cells/radius", radii, ("cell",), "m", "Radius")
+    add_dipoles(request.outputs, request.stops.snapshots, dipoles, radii)
     along = [Empirical(row) for row in dipoles[2]]
     across = [Empirical(dipoles[:2, row]) for row in range(len(along))]
     return Distributions(along, across, [marginal.scaled(volts) for marginal in along], beyond)

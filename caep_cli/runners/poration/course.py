@@ -1,23 +1,25 @@
 """One solution of a porating run, at one resolution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from caep_cli.arrays import Array
 from caep_cli.numerics import bdf
-from caep_cli.numerics.meridian import Meridian
-from caep_cli.physics.classes import Classes
-from caep_cli.physics.frozen import as_frozen
-from caep_cli.physics.permeabilisation import Observer
-from caep_cli.physics.porating import PoratingCells, Scales
+from caep_cli.physics.aggregate import Aggregate, coefficients
+from caep_cli.physics.poration.observer import Observer
+from caep_cli.physics.poration.system import Accuracy, Porating
 from caep_cli.runners.outputs import Progress
 from caep_cli.spec import build
 from caep_cli.spec.settings import Settings
 
-_INTERVALS, _CROWDING, _SPACING, _TOLERANCE = 12, 2.5, 0.21, 2e-4
+# Times, and what to record at them
+Wanted = tuple[Array, Callable[[Observer, Array], dict[str, Array]]]
+
+_TOLERANCE = 2e-4
 _BATCH = 100_000  # numbers observed at once, which stay in the cache
 _PEAKS = ("tmp", "tmp_var", "permeabilised_area", "permeabilised_cells", "fraction_beyond")
 _WITHIN = np.linspace(0, 1, 17)
@@ -37,8 +39,7 @@ class Fineness(NamedTuple):
 @dataclass(frozen=True)
 class Course:
     observer: Observer
-    curves: list[dict[str, Array]]  # one for each set of times asked for
-    profiles: Array
+    records: list[dict[str, Array]]  # one for each thing wanted
     peaks: dict[str, dict[str, float]]  # everything, at the moment when one thing is largest
     final: dict[str, float]
 
@@ -46,44 +47,32 @@ class Course:
         return abs(self.peaks[name][name])
 
 
-def discretised(settings: Settings, fineness: Fineness) -> tuple[Classes, Meridian]:
-    odd = not build.membrane(settings).V_rest
-    cells = as_frozen(build.population(settings), settings.alpha)
-    return Classes(cells, _SPACING / fineness.size, _SPACING / fineness.gain), Meridian(
-        round(_INTERVALS * fineness.angle), _CROWDING, odd
-    )
-
-
-def porating_cells(settings: Settings, fineness: Fineness) -> PoratingCells:
-    classes, meridian = discretised(settings, fineness)
-    model, pulse = classes.cells.coefficients, build.pulse(settings)
+def accuracy(settings: Settings, cells: Aggregate, fineness: Fineness) -> Accuracy:
+    rate, pulse = coefficients(cells, "corrected").decay_rate, build.pulse(settings)
     field, time = abs(pulse.amplitude) or 1.0, min(pulse.time_scale, settings.time.duration)
-    charged = 1.5 * field * model.aggregate.radius * min(1, model.decay_rate * time)
-    scales = Scales(
-        voltage=0.1 * min(charged, settings.electroporation.V_ep),
-        conductance=min(build.permeabilised(settings), model.decay_rate * model.aggregate.capacitance) / 10,
-        energy=model.aggregate.sigma_e * field**2 * time / 10,
+    return Accuracy(
+        tolerance=_TOLERANCE / fineness.angle**2,
+        voltage=0.1 * min(1.5 * field * cells.radius * min(1, rate * time), settings.electroporation.V_ep),
+        conductance=min(build.permeabilised(settings), rate * cells.capacitance) / 10,
+        energy=cells.sigma_e * field**2 * time / 10,
     )
-    return PoratingCells(classes, meridian, build.membrane(settings), scales, _TOLERANCE / fineness.angle**2)
 
 
-def solve(settings: Settings, fineness: Fineness, times: list[Array], snapshots: Array, progress: Progress) -> Course:
-    cells, signal = porating_cells(settings, fineness), build.pulse(settings).signal(settings.time.duration)
+def follow(settings: Settings, cells: Porating, wanted: Sequence[Wanted], progress: Progress) -> Course:
+    signal = build.pulse(settings).signal(settings.time.duration)
     observer = Observer(cells, build.permeabilised(settings), settings.electroporation.voltage_threshold)
     most = max(_BATCH // cells.at_rest.size, 2)
-    recorders = [_Recorder(bdf.Sampler(signal, t), observer, most) for t in times]
-    profiler = _Recorder(bdf.Sampler(signal, snapshots), lambda y: {"": observer.profiles(y)}, most)
+    recorders = [_Recorder(bdf.Sampler(signal, t), partial(observe, observer), most) for t, observe in wanted]
     peaks = _Peaks(observer, most)
-    first_step = 1e-4 * min(float(signal.length.min()), 1 / cells.classes.cells.coefficients.decay_rate)
+    first_step = 1e-4 * min(float(signal.length.min()), 1 / coefficients(cells.aggregate, "corrected").decay_rate)
     with np.errstate(over="ignore", invalid="ignore"):  # a trial step may diverge, and is then refused
         for step in bdf.march(cells, signal, cells.at_rest, first_step):
             peaks.add(step)
-            for each in (*recorders, profiler):
+            for each in recorders:
                 each.add(step)
             progress((step.piece + (step.stop / signal.length[step.piece]) ** 0.2) / signal.start.size)
     final = {name: values.item() for name, values in observer(step.values[:1]).items()}
-    curves = [each.finish() for each in recorders]
-    return Course(observer, curves, profiler.finish().get("", np.empty(0)), peaks.finish(), final)
+    return Course(observer, [each.finish() for each in recorders], peaks.finish(), final)
 
 
 class _Recorder:
@@ -106,7 +95,8 @@ class _Recorder:
 
     def _flush(self) -> None:
         if self._waiting:
-            self._seen.append(self._observe(np.concatenate(self._waiting)))
+            seen = self._observe(np.concatenate(self._waiting))
+            self._seen.append({name: values.copy() for name, values in seen.items()})  # a view would keep the state
             self._waiting = []
 
 

@@ -1,65 +1,82 @@
 """The datasets of a porating run."""
 
-from math import sqrt
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import nan, sqrt
 
 import numpy as np
 
 from caep_cli.arrays import Array
 from caep_cli.numerics.interpolation import local_cubic
 from caep_cli.physics.population import Population
+from caep_cli.physics.poration.observer import Observer
+from caep_cli.physics.poration.system import Porating
 from caep_cli.runners import dose, time
 from caep_cli.runners.outputs import Note, Outputs, Progress
-from caep_cli.runners.poration.course import Course
-from caep_cli.runners.poration.resolution import AGREEMENT, Resolved, resolve
+from caep_cli.runners.poration.classes import ClassGrids
+from caep_cli.runners.poration.course import Course, Wanted
+from caep_cli.runners.poration.resolution import Grids, Resolved, resolve
 from caep_cli.spec import build, limits
 from caep_cli.spec.settings import Settings
 
+# From the applied field and the moments to J, and the other traces that follow from them
+Traces = Callable[[Array, dict[str, Array]], dict[str, Array]]
+
 _NO_FIELD = 1e-3  # of the amplitude: below this a ratio to the field would show the solver's tolerance
-SHARES = {"permeabilised_cells": "Permeabilised share of cells", "permeabilised_area": "Permeabilised share of area"}
+_SHARES = {"permeabilised_cells": "Permeabilised share of cells", "permeabilised_area": "Permeabilised share of area"}
 
 
 def run(outputs: Outputs, settings: Settings, cells: Population, progress: Progress) -> None:
+    course = solve(outputs, settings, ClassGrids(settings), partial(time.mean_field_traces, cells), progress)
+    outputs.add_scalar("classes", course.observer.cells.shape[1], "1", "Classes of cells solved for")
+
+
+def solve(
+    outputs: Outputs, settings: Settings, grids: Grids, traces: Traces, progress: Progress, more: Sequence[Wanted] = ()
+) -> Course:
     t = build.times(settings)
     snapshots = t[np.linspace(0, t.size - 1, min(t.size, limits.MEMBRANE_ROWS)).round().astype(np.intp)]
-    resolved = resolve(settings, t, snapshots, progress)
-    course, curves = resolved.course, resolved.course.curves[1]
-    time.add_traces(outputs, settings, cells, curves, _NO_FIELD)
-    for name, long_name in (SHARES | {"fraction_beyond": "Fraction of cells beyond the threshold"}).items():
+    resolved = resolve(settings, grids, [(t, Observer.__call__), (snapshots, Observer.profiles), *more], progress)
+    course, (curves, profiles) = resolved.course, resolved.course.records[1:3]
+    field = build.pulse(settings).signal(settings.time.duration).sample(t)
+    time.add_traces(outputs, settings, field, curves | traces(field, curves), _NO_FIELD)
+    for name, long_name in (_SHARES | {"fraction_beyond": "Fraction of cells beyond the threshold"}).items():
         if name in curves:
             outputs.add(f"time/{name}", curves[name], ("t",), "1", long_name)
     dose.add_curves(outputs, settings, curves["energy_density"])
-    _add_membrane(outputs, settings, course, snapshots)
+    _add_membrane(outputs, settings, course.observer.cells, snapshots, profiles)
     time.add_peaks(outputs, course.peaks["tmp"], sqrt(course.peak("tmp_var")))
-    add_shares(outputs, settings, course)
-    outputs.add_scalar("sigma_pulse_end", resolved.conductivity, "S/m", "Conductivity at the end of the pulse")
+    _add_shares(outputs, settings, course)
+    last = traces(resolved.last_field, resolved.last_moments)
+    conductivity = last["J"] / last.get("E_inside", resolved.last_field) if resolved.last_field else nan
+    outputs.add_scalar("sigma_pulse_end", conductivity, "S/m", "Conductivity at the end of the pulse")
     dose.add_totals(outputs, settings, course.final["energy_density"])
-    _add_resolution(outputs, resolved)
+    _add_resolution(outputs, resolved, grids.agreement)
+    return course
 
 
-def add_shares(outputs: Outputs, settings: Settings, course: Course) -> None:
-    for name, long_name in SHARES.items():
+def _add_shares(outputs: Outputs, settings: Settings, course: Course) -> None:
+    for name, long_name in _SHARES.items():
         outputs.add_scalar(f"{name}_max", course.peak(name), "1", f"{long_name}, peak")
         outputs.add_scalar(f"{name}_final", course.final[name], "1", f"{long_name}, at the end")
     if threshold := settings.electroporation.voltage_threshold:
         time.add_beyond(outputs, threshold, course.peak("fraction_beyond"))
 
 
-def _add_membrane(outputs: Outputs, settings: Settings, course: Course, t: Array) -> None:
+def _add_membrane(outputs: Outputs, settings: Settings, cells: Porating, t: Array, profiles: dict[str, Array]) -> None:
     """On even angles, so that the points of a sweep share an axis whatever their resolution."""
-    cells = course.observer.cells
     theta = np.linspace(0, np.pi, build.angle_count(settings))
     x = np.sin(np.pi / 2 - theta)
-    voltage, excess, *states = np.moveaxis(course.profiles, 1, 0)
 
-    def spread(values: Array) -> Array:
-        return _between(cells.meridian.x, values, np.abs(x) if cells.meridian.odd else x)
+    def spread(name: str) -> Array:
+        return _between(cells.x, profiles[name], np.abs(x) if cells.odd else x)
 
     outputs.add("membrane/t", t, ("t",), "s", "Time")
     outputs.add("membrane/theta", theta, ("theta",), "rad", "Angle from the field's direction")
     for (name, units, long_name), values in (
-        (("tmp", "V", "Membrane voltage"), voltage @ cells.meridian.interpolation(x).T),
-        (("conductance", "S/m^2", "Membrane conductance"), settings.membrane.conductance + spread(excess)),
-        *zip(cells.membrane.STATES, map(spread, states), strict=True),
+        (("tmp", "V", "Membrane voltage"), profiles["tmp"] @ cells.interpolation(x).T),
+        (("conductance", "S/m^2", "Membrane conductance"), settings.membrane.conductance + spread("excess")),
+        *((state, spread(state[0])) for state in cells.membrane.STATES),
     ):
         outputs.add(f"membrane/{name}", values.astype(np.float32) + 0, ("t", "theta"), units, long_name)
 
@@ -71,11 +88,10 @@ def _between(nodes: Array, values: Array, points: Array) -> Array:
     return np.exp(np.clip(logs @ local_cubic(nodes, points).T, np.minimum(*ends), np.maximum(*ends)))
 
 
-def _add_resolution(outputs: Outputs, resolved: Resolved) -> None:
+def _add_resolution(outputs: Outputs, resolved: Resolved, agreement: float) -> None:
     cells = resolved.course.observer.cells
-    outputs.add_scalar("angles", 2 * cells.meridian.intervals + 1, "1", "Angles solved for")
-    outputs.add_scalar("classes", cells.shape[1], "1", "Classes of cells solved for")
+    outputs.add_scalar("angles", 2 * cells.x.size - 1 if cells.odd else cells.x.size, "1", "Angles solved for")
     outputs.add_scalar("resolution_error", resolved.change, "1", "Change from a coarser resolution")
-    if resolved.change > AGREEMENT:
+    if resolved.change > agreement:
         text = f"results moved by {100 * resolved.change:.2g} % at the last rise in resolution"
         outputs.notes["resolution"] = Note(f"{text}. Raise electroporation.refine", resolved.change)

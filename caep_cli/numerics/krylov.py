@@ -1,0 +1,105 @@
+"""Krylov methods for operators that are costly to apply. Vectors may have any shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.errors import CaepError
+
+# An operator, given the relative accuracy that is needed of it
+Inexact = Callable[[Array, float], Array]
+
+MOST_ITERATIONS = 120
+_LOOSEST = 0.02
+_FREQUENCIES = np.append(0, 1j * np.geomspace(1e-4, 1e4, 81))  # over the shift
+_FAILURE = "the cells' fields do not converge. Set cells.clearance to part the closest, or lower phi or cells.order"
+
+
+def scattered(couple: Inexact, gains: Array, source: Array, tolerance: float) -> Array:
+    """couple(x), where x = source + gains × couple(x), by GMRES.
+
+    Most solves take two or three applications, and the later ones need less accuracy. SciPy's would add one more.
+    """
+    if not (size := float(np.linalg.norm(source))):
+        return np.zeros_like(source)
+    basis, images = [source / size], []
+    hessenberg, target = np.zeros((MOST_ITERATIONS + 1, MOST_ITERATIONS)), np.zeros(MOST_ITERATIONS + 1)
+    target[0] = residual = 1.0
+    for count in range(1, MOST_ITERATIONS + 1):
+        images.append(couple(basis[-1], tolerance / residual))
+        hessenberg[: count + 1, count - 1] = _extend(basis, basis[-1] - gains * images[-1])
+        matrix = hessenberg[: count + 1, :count]
+        weights = np.linalg.lstsq(matrix, target[: count + 1])[0]
+        if (residual := float(np.linalg.norm(matrix @ weights - target[: count + 1]))) <= tolerance:
+            return size * sum((weight * image for weight, image in zip(weights, images, strict=True)), 0 * source)
+    raise CaepError(_FAILURE)
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """(s + K)⁻¹ f as Σ modes/(s + rates), with the modes along the first axis."""
+
+    rates: Array
+    modes: Array
+
+
+def reduce(
+    resolvent: Inexact,
+    start: Array,
+    shift: float,
+    tolerance: float,
+    progress: Callable[[float], None],
+) -> Reduced:
+    """Lanczos's method on (shift + K)⁻¹, for a symmetric positive K and `start` = (shift + K)⁻¹ f.
+
+    It stops when each row of the solution is within the tolerance at every frequency, and so for any forcing.
+    Later vectors weigh less, so `resolvent` is asked for less accuracy as it goes.
+    """
+    size, rows = float(np.linalg.norm(start)), np.linalg.norm(start, axis=1)
+    basis, diagonal, below, weight = [start / size], list[float](), list[float](), 1.0
+    for _ in range(MOST_ITERATIONS):
+        column = _extend(basis, shift * resolvent(basis[-1], min(tolerance / weight, _LOOSEST)))
+        diagonal.append(column[-2])
+        values, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(below, -1))
+        below.append(column[-1])
+        lag = _FREQUENCIES[:, None] - 1
+        weight = column[-1] * np.abs((lag / (1 + lag * values)) @ (vectors[0] * vectors[-1])).max()
+        error = weight * size * (np.linalg.norm(basis[-1], axis=1) / rows).max()
+        if error <= tolerance:
+            if not 0 < values[0] <= values[-1] < 1:
+                break
+            mixing = vectors * (size * shift * vectors[0] / values)
+            return Reduced(shift * (1 / values - 1), np.tensordot(mixing.T, np.array(basis[:-1]), axes=1))
+        progress(1 - (1 - min(max(log(weight) / log(tolerance), 0), 0.9)) ** 1.5)
+    raise CaepError(_FAILURE)
+
+
+def _extend(basis: list[Array], vector: Array) -> Array:
+    """Append the part of the vector that is new, and give the vector's coordinates."""
+    coordinates = np.zeros(len(basis) + 1)
+    for _ in range(2):  # once is not enough in floating point
+        for index, each in enumerate(basis):
+            coordinates[index] += (share := np.vdot(each, vector))
+            vector -= share * each
+    coordinates[-1] = np.linalg.norm(vector)
+    basis.append(vector / (coordinates[-1] or 1))
+    return coordinates
+
+
+def conjugate_gradients(apply: Callable[[Array], Array], diagonal: Array, residual: Array, reduction: float) -> Array:
+    """Roughly, for a symmetric positive operator with about this diagonal. NaN if it does not converge."""
+    solution, direction = np.zeros_like(residual), residual / diagonal
+    size = first = np.vdot(residual, direction)
+    for _ in range(MOST_ITERATIONS):
+        if not size > reduction**2 * first:
+            return solution + 0 * size
+        image = apply(direction)
+        length = size / np.vdot(direction, image)
+        solution += length * direction
+        residual = residual - length * image
+        before, size = size, np.vdot(residual, scaled := residual / diagonal)
+        direction = scaled + size / before * direction
+    return solution * np.nan

@@ -1,0 +1,159 @@
+"""The field that spheres' multipoles make at each other, for degrees 1 to `order`.
+
+A sphere's own potential is Σ B (R/r)^(l+1) Y, and that of the others about it is Σ A (r/R)^l Y. A coupling takes B to
+A, both as sphere × harmonic and times `scales`, which makes it symmetric. It is told the accuracy needed.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from math import pi, prod
+
+import numpy as np
+from scipy.sparse import bsr_array
+
+from caep_cli.arrays import AnyArray, Array, IntArray
+from caep_cli.errors import CaepError
+from caep_cli.numerics.harmonics import FIRST, XYZ, SphereGrid, degrees, harmonics, of_degree
+from caep_cli.numerics.neighbours import close_pairs
+
+_NEAR = 2.4
+_ROUGH = 1.5e-2  # an accuracy that distant quadrupoles have no bearing on
+_PRECISION = 20  # fmm3dpy does this much better than it is asked to
+_CHUNK = 2_000_000  # numbers in the blocks that are built at once
+_HESSIAN = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # fmm3dpy's order is xx, yy, zz, xy, xz, yz
+
+
+def scales(radii: Array, order: int) -> Array:
+    return np.sqrt(np.outer(radii, 2 * degrees(order)[1:] + 1))
+
+
+def near_reach(radii: Array) -> Array:
+    """Spheres within the sum of these are coupled to the full order. A large one's octupole carries far."""
+    return _NEAR * np.maximum(radii, radii.mean()) * np.sqrt(np.clip(radii / radii.mean(), 1, 2))
+
+
+def dense_matrix(centres: Array, radii: Array, order: int, dtype: type = float) -> Array:
+    """Every pair, exactly."""
+    size = (order + 1) ** 2 - 1
+    matrix: Array = np.zeros((radii.size, size, radii.size, size), dtype)
+    first, second = np.triu_indices(radii.size, 1)
+    for part, blocks in _blocks(centres, radii, order, first, second):
+        matrix[first[part], :, second[part]] = blocks
+        matrix[second[part], :, first[part]] = blocks.swapaxes(1, 2)
+    return matrix.reshape(radii.size * size, -1)
+
+
+class Dense:
+    def __init__(self, centres: Array, radii: Array, order: int) -> None:
+        self._matrix = dense_matrix(centres, radii, order)
+
+    def __call__(self, sources: Array, accuracy: float) -> Array:
+        return (self._matrix @ sources.ravel()).reshape(sources.shape)
+
+
+class Fast:
+    """Neighbours to the full order, and all others by the fast multipole method.
+
+    That always carries the dipoles. For high accuracy it also carries the terms between dipoles and quadrupoles,
+    which fall off as 1/r⁴ and cost three times as much.
+    """
+
+    def __init__(self, centres: Array, radii: Array, order: int) -> None:
+        length = radii.mean()
+        self._points = np.asfortranarray((centres - centres.mean(axis=0)).T / length)
+        self._radii, self._scales = radii[:, None] / length, scales(radii, order)
+        self._near = _Near(centres, radii, order) if order > 1 else None
+
+    def __call__(self, sources: Array, accuracy: float) -> Array:
+        amplitudes, precision = sources / self._scales, min(_PRECISION * accuracy, 0.01)
+        radii, fields = self._radii, np.zeros_like(sources)
+        dipoles = (4 * pi / FIRST * radii**2 * amplitudes[:, XYZ]).T
+        with_quadrupoles = self._near is not None and accuracy < _ROUGH
+        if with_quadrupoles:
+            # A quadrupole's field is the divergence of three dipoles' fields.
+            forms = _quadratic_forms()
+            rows = np.einsum("nm,mjk->jkn", -4 * pi / 3 * radii**3 * amplitudes[:, 3:8], forms)
+            gradients, hessians = self._fmm(np.concatenate([dipoles[None], rows]), precision, "grad", "hess")
+            gradient = gradients[0] + sum(hessians[1 + k, _HESSIAN[k]] for k in range(3))
+            fields[:, 3:8] = 4 * pi / 15 * radii**2 * np.einsum("jkn,mjk->nm", hessians[0, _HESSIAN], forms)
+        else:
+            gradient = self._fmm(dipoles, precision, "grad")[0]
+        fields[:, XYZ] = FIRST * radii * gradient.T
+        return fields * self._scales + (self._near(sources, with_quadrupoles) if self._near else 0)
+
+    def _fmm(self, dipoles: Array, precision: float, *wanted: str) -> list[Array]:
+        from fmm3dpy import lfmm3d
+
+        densities = len(dipoles) if dipoles.ndim == 3 else 1
+        found = lfmm3d(eps=precision, sources=self._points, dipvec=dipoles, pg=1 + len(wanted), nd=densities)
+        if found.ier:
+            raise CaepError("fmm3dpy ran out of memory. Use fewer cells")
+        return [getattr(found, name) for name in wanted]
+
+
+class _Near:
+    """What the far field leaves out among neighbours, in single precision."""
+
+    def __init__(self, centres: Array, radii: Array, order: int) -> None:
+        pairs = close_pairs(centres, near_reach(radii))
+        targets, sources = np.concatenate([pairs, pairs[::-1]], axis=1)
+        ranks, size = np.lexsort((sources, targets)), (order + 1) ** 2 - 1
+        data = np.empty((ranks.size, size, size), np.float32)
+        for part, blocks in _blocks(centres, radii, order, targets[ranks], sources[ranks]):
+            data[part] = blocks
+        layout = sources[ranks], np.append(0, np.cumsum(np.bincount(targets, minlength=radii.size)))
+
+        def matrix(blocks: AnyArray) -> bsr_array:
+            return bsr_array((blocks, *layout), shape=[radii.size * each for each in blocks.shape[1:]])
+
+        self._down, self._up = matrix(data[:, :3, 3:8].copy()), matrix(data[:, 3:8, :3].copy())
+        data[:, :3, :8] = data[:, :8, :3] = 0
+        self._rest = matrix(data)
+
+    def __call__(self, sources: Array, with_quadrupoles: bool) -> Array:
+        size = np.abs(sources).max() or 1.0
+        single = (sources / size).astype(np.float32)
+        fields = (self._rest @ single.ravel()).reshape(sources.shape)
+        if not with_quadrupoles:
+            fields[:, :3] += (self._down @ single[:, 3:8].ravel()).reshape(-1, 3)
+            fields[:, 3:8] += (self._up @ single[:, :3].ravel()).reshape(-1, 5)
+        return size * fields
+
+
+def _blocks(
+    centres: Array, radii: Array, order: int, targets: IntArray, sources: IntArray
+) -> Iterator[tuple[slice, Array]]:
+    size = (order + 1) ** 2
+    step = max(_CHUNK // size**2, 1)
+    for start in range(0, targets.size, step):
+        part = slice(start, start + step)
+        offsets = centres[targets[part]] - centres[sources[part]]
+        distances = np.linalg.norm(offsets, axis=1)
+        angular = harmonics(offsets / distances[:, None], 2 * order).T
+        near, far = (radii[each[part]] / distances for each in (targets, sources))
+        blocks = np.empty((distances.size, size, size))
+        for (n, k), table in _translations(order).items():
+            values = (angular[:, of_degree(n + k)] * (near ** (n + 0.5) * far ** (k + 0.5))[:, None]) @ table
+            blocks[:, of_degree(n), of_degree(k)] = values.reshape(-1, 2 * n + 1, 2 * k + 1)
+        yield part, blocks[:, 1:, 1:]
+
+
+@lru_cache(maxsize=2)
+def _translations(order: int) -> dict[tuple[int, int], Array]:
+    """Degree k reaches degree n through the offset's harmonics of degree n + k alone, weighted by Gaunt's integrals."""
+    grid, tables = SphereGrid(2 * order, 2 * order), {}
+    values = grid.basis[1]
+    for n in range(1, order + 1):
+        for k in range(1, order + 1):
+            products = (values[of_degree(n), None] * values[of_degree(k)]).reshape(-1, grid.weights.size)
+            odd = [prod(range(1, 2 * each, 2)) for each in (n + k, n, k)]
+            factor = (-1) ** n * 4 * pi * (odd[0] / (odd[1] * odd[2])) / ((2 * n + 1) * (2 * k + 1)) ** 0.5
+            tables[n, k] = factor * (values[of_degree(n + k)] * grid.weights) @ products.T
+    return tables
+
+
+@lru_cache(maxsize=1)
+def _quadratic_forms() -> Array:
+    """The traceless matrices M for which each harmonic of degree 2 is n·Mn."""
+    grid = SphereGrid(2, 2)
+    return 15 / (8 * pi) * np.einsum("mp,pj,pk->mjk", grid.basis[1][4:] * grid.weights, grid.points, grid.points)

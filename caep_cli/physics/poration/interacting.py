@@ -1,0 +1,132 @@
+"""A cluster of porating cells. V has more harmonics on each membrane than the cells exchange."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.harmonics import FIRST, XYZ, SphereGrid
+from caep_cli.numerics.interpolation import lagrange, positive_share
+from caep_cli.numerics.krylov import conjugate_gradients
+from caep_cli.numerics.multipoles import dense_matrix
+from caep_cli.physics.ball import Ball
+from caep_cli.physics.cluster import Cluster
+from caep_cli.physics.poration.membranes import Membrane
+from caep_cli.physics.poration.system import Accuracy, Porating, weighted_moments
+
+_REDUCTION = 0.03  # of the residual in each of Newton's steps
+
+
+@dataclass(frozen=True)
+class Incidence:
+    """A on every cell, from the field and from V on every cell. Single precision halves the time of each product."""
+
+    per_field: Array
+    per_voltage: Array
+    mean_drive: Array  # u by volume, for a unit of each V
+    prompt_drive: float
+
+    @classmethod
+    def of(cls, cluster: Cluster) -> "Incidence":
+        from scipy.linalg import lu_factor, lu_solve
+
+        weights = cluster.scales.ravel()
+        matrix = dense_matrix(cluster.centres, cluster.radii, cluster.order, np.float32)
+        from_field, from_voltage = (np.tile(each, cluster.radii.size) for each in cluster.scattering)
+        system = matrix * -from_field.astype(np.float32)
+        system.flat[:: weights.size + 1] += 1
+        factors = lu_factor(system.T, overwrite_a=True)
+        per_field = lu_solve(factors, (weights * cluster.applied.ravel()).astype(np.float32), trans=1) / weights
+        per_voltage = lu_solve(factors, matrix.T, trans=1, overwrite_b=True)  # the matrix is symmetric
+        per_voltage *= (from_voltage * weights).astype(np.float32)
+        per_voltage /= weights.astype(np.float32)[:, None]
+        along = slice(XYZ[2], None, cluster.degrees.size)
+        to_drive = -cluster.aggregate.sigma_e * cluster.volumes / (FIRST * cluster.radii)
+        shape = cluster.applied.shape
+        drives = (to_drive @ per_voltage[along]).reshape(shape), float(to_drive @ per_field[along])
+        return cls(per_field.reshape(shape), per_voltage, *drives)
+
+    def from_voltage(self, amplitudes: Array) -> Array:
+        size = np.abs(amplitudes).max() or 1.0
+        return size * (self.per_voltage @ (amplitudes / size).astype(np.float32).ravel()).reshape(amplitudes.shape)
+
+
+class Interacting(Porating):
+    odd = counts_smoothly = False
+
+    def __init__(
+        self, cluster: Cluster, incidence: Incidence, grid: SphereGrid, membrane: Membrane, accuracy: Accuracy
+    ):
+        self._shares = np.full(cluster.radii.size, 1 / cluster.radii.size)
+        super().__init__(cluster.aggregate, membrane, accuracy, self._shares, grid.weights.size)
+        self._cluster, self._incidence, self._grid, self.x = cluster, incidence, grid, grid.z
+        degrees, self._basis = grid.basis
+        self._projection = (self._basis * grid.weights).T
+        self._squares = (self._basis**2 * grid.weights).T
+        self._coupled = slice(1, 1 + cluster.degrees.size)
+        pull, self._own = cluster.conduction(degrees)
+        self._pull = pull[:, self._coupled]
+        self._areas = cluster.radii[:, None] ** 2
+
+    def _newton(self, voltage: Array, surplus: Array, diagonal: Array, field: float) -> Array:
+        """Galerkin's equations, which are symmetric once each cell is weighted by its area."""
+
+        def conducted(amplitudes: Array) -> Array:
+            currents = self._own * amplitudes
+            currents[:, self._coupled] += self._pull * self._incidence.from_voltage(amplitudes[:, self._coupled])
+            return currents
+
+        amplitudes = voltage @ self._projection
+        residual = surplus @ self._projection - conducted(amplitudes)
+        residual[:, self._coupled] -= self._pull * self._incidence.per_field * field
+        amplitudes += conjugate_gradients(
+            lambda each: self._areas * (conducted(each) + (each @ self._basis * diagonal) @ self._projection),
+            self._areas * (self._own + diagonal @ self._squares),
+            self._areas * residual,
+            _REDUCTION,
+        )
+        return amplitudes @ self._basis
+
+    def _means(self, voltage: Array) -> tuple[Array, Array]:
+        """Each cell's dipole, and the part of the mean drive that follows from V."""
+        amplitudes = voltage @ self._projection[:, self._coupled]
+        return self._cluster.dipoles(amplitudes), np.tensordot(amplitudes, self._incidence.mean_drive, axes=2)
+
+    def _power(self, voltage: Array, field: float) -> float:
+        dipoles, lagging = self._means(voltage)
+        drive = lagging + self._incidence.prompt_drive * field
+        state = Ball(self.aggregate).state(np.array(field), drive, dipoles[:, 2] @ self._cluster.volumes)
+        return float(state["J"] * state["E_inside"])
+
+    def members(self, voltage: Array) -> dict[str, Array]:
+        """Of each cell."""
+        return {"dipoles": self._means(voltage)[0], "tmp": voltage[..., -1]}
+
+    def moments(self, voltage: Array) -> dict[str, Array]:
+        dipoles, lagging = self._means(voltage)
+        found = weighted_moments(self._shares, p=dipoles[..., 2], tmp=voltage[..., -1])
+        found["p_var_transverse"] = dipoles[..., :2].var(axis=1).mean(axis=1)
+        return found | {
+            "tmp": found.pop("tmp_mean"),
+            "p_bar": dipoles[..., 2] @ self._cluster.volumes,
+            "drive": lagging,
+        }
+
+    def areas(self, levels: Array) -> Array:
+        """Of each cell."""
+        return positive_share(self._by_meridian(levels), self.x, lambda x: (1 + x) / 2).mean(axis=-1)
+
+    def area_share(self, levels: Array) -> Array:
+        return self.areas(levels) @ self._areas[:, 0] / self._areas.sum()
+
+    def cell_share(self, levels: Array) -> Array:
+        return (levels > 0).mean(axis=1)
+
+    def profile(self, values: Array) -> Array:
+        return self._by_meridian(values).mean(axis=(1, 2))
+
+    def interpolation(self, x: Array) -> Array:
+        return lagrange(self.x, x)
+
+    def _by_meridian(self, values: Array) -> Array:
+        return values.reshape(*values.shape[:-1], self._grid.meridians, -1)

@@ -1,0 +1,77 @@
+"""Classes of porating cells in the Lorentz field. On each, with V_l the part of V of Legendre degree l,
+
+C_m dV/dt + S V - S_L V_rest + Σ κ_l V_l/R = 3 σc g u cos θ/(2σe + σc)
+κ_l = l (l + 1) σe σc/((l + 1) σe + l σc)        p = -σe V₁/R        u = k₀ E + k₁ p̄
+"""
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.numerics.interpolation import positive_share
+from caep_cli.numerics.meridian import Meridian
+from caep_cli.physics.poration.classes import Classes
+from caep_cli.physics.poration.membranes import Membrane
+from caep_cli.physics.poration.system import Accuracy, Porating, weighted_moments
+
+_STALE = 0.3  # a class is factored again once its diagonal has moved by this share
+
+
+class MeanField(Porating):
+    """Classes couple through u alone, so a step costs the same for each."""
+
+    def __init__(self, classes: Classes, meridian: Meridian, membrane: Membrane, accuracy: Accuracy) -> None:
+        self._classes, self._meridian, self._model = classes, meridian, classes.cells.coefficients
+        cells, model = self._model.aggregate, self._model
+        super().__init__(cells, membrane, accuracy, np.maximum(classes.shares(), classes.shares(3)), meridian.x.size)
+        self.x, self.odd, self.counts_smoothly = meridian.x, meridian.odd, classes.is_continuous
+        self._conduction = meridian.operator(lambda n: (n + 1) * cells.access(n))
+        self._curvatures = 1 / classes.radii[:, None]
+        self._forcing = 3 * cells.sigma_c / model.sigma_tilde * np.outer(classes.gains, meridian.x)
+        self._to_dipole = -cells.sigma_e * np.outer(classes.shares(3) / classes.radii, meridian.first_degree)
+        # Degree 0 has no conduction, and only a resting voltage brings it in.
+        self._least = meridian.odd * 2 * cells.access(np.ones(1)) * self._curvatures
+        self._diagonal = np.full(self.shape[1:], np.inf)
+        self._inverses = np.empty((*self.shape[1:], self.shape[2]))
+        self._responses = np.empty(self.shape[1:])
+
+    def _dipole(self, voltage: Array) -> float:
+        return float(np.vdot(self._to_dipole, voltage))
+
+    def _power(self, voltage: Array, field: float) -> float:
+        return field * self._model.current_density(field, self._dipole(voltage))
+
+    def _newton(self, voltage: Array, surplus: Array, diagonal: Array, field: float) -> Array:
+        """Each class by its own inverse, and their coupling by the Sherman–Morrison formula."""
+        residual = surplus - (voltage @ self._conduction.T) * self._curvatures
+        residual += self._model.drive(field, self._dipole(voltage)) * self._forcing
+        moved = np.abs(diagonal - self._diagonal) > _STALE * (diagonal + self._least)
+        if (stale := np.flatnonzero(moved.any(axis=1))).size:
+            matrices = self._conduction * self._curvatures[stale, :, None]
+            matrices.reshape(stale.size, -1)[:, :: self.shape[2] + 1] += diagonal[stale]
+            self._diagonal[stale] = diagonal[stale]
+            self._inverses[stale] = inverses = np.linalg.inv(matrices)
+            self._responses[stale] = (inverses @ self._forcing[stale, :, None])[..., 0] * self._model.feedback
+        alone = (self._inverses @ residual[..., None])[..., 0]
+        return voltage + alone + self._responses * (self._dipole(alone) / (1 - self._dipole(self._responses)))
+
+    def moments(self, voltage: Array) -> dict[str, Array]:
+        classes = self._classes
+        dipoles = -self.aggregate.sigma_e * (voltage @ self._meridian.first_degree) / classes.radii
+        across = (classes.cells.gains.transverse_cv * dipoles / classes.gains) ** 2 @ classes.shares()
+        found = weighted_moments(classes.shares(), p=dipoles, tmp=voltage[..., -1])
+        return found | {"tmp": found.pop("tmp_mean"), "p_bar": dipoles @ classes.shares(3), "p_var_transverse": across}
+
+    def area_share(self, levels: Array) -> Array:
+        def of_each(fine: Array) -> Array:
+            return positive_share(fine, self.x, lambda x: x if self.odd else (1 + x) / 2)
+
+        return self._classes.mean_by_area(levels, of_each)
+
+    def cell_share(self, levels: Array) -> Array:
+        return self._classes.share_positive(levels)
+
+    def profile(self, values: Array) -> Array:
+        return self._classes.shares() @ values
+
+    def interpolation(self, x: Array) -> Array:
+        return self._meridian.interpolation(x)

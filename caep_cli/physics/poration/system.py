@@ -1,0 +1,122 @@
+"""Porating cells as a system for `bdf.march`.
+
+The unknowns are V and the membrane's states, each on cell × point, and last the energy delivered per volume.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.physics.aggregate import Aggregate
+from caep_cli.physics.poration.membranes import Membrane
+
+_ITERATIONS = 7
+_CONVERGED = 0.1  # of the tolerance
+_LEAST_WEIGHT = 1e-4  # a rare class that went unchecked could diverge, and take the others with it
+_FADED = 0.02  # of its peak: below this a voltage is held to an absolute tolerance
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The tolerance, and the sizes below which errors are absolute."""
+
+    tolerance: float
+    voltage: float
+    conductance: float
+    energy: float
+
+
+class Porating(ABC):
+    """A subclass says how the cells conduct and couple, and how to average over them."""
+
+    x: Array  # cos θ of the profiles, ascending
+    odd: bool  # whether x covers one hemisphere, which the other mirrors
+    counts_smoothly: bool  # otherwise a share of the cells moves in jumps
+
+    def __init__(self, aggregate: Aggregate, membrane: Membrane, accuracy: Accuracy, weights: Array, points: int):
+        self.aggregate, self.membrane, self._accuracy = aggregate, membrane, accuracy
+        self.shape = (1 + len(membrane.STATES), weights.size, points)
+        self._weights = weights + _LEAST_WEIGHT
+        self._units = membrane.state_conductances[:, None, None]
+        self._peaks = np.full((weights.size, 1), accuracy.voltage)
+
+    @abstractmethod
+    def _newton(self, voltage: Array, surplus: Array, diagonal: Array, field: float) -> Array:
+        """The next V. `surplus` is the membrane's part of the residual current, and falls by `diagonal` a volt."""
+
+    @abstractmethod
+    def _power(self, voltage: Array, field: float) -> float:
+        """Per volume."""
+
+    @abstractmethod
+    def moments(self, voltage: Array) -> dict[str, Array]:
+        """As of a linear run, from row × cell × point."""
+
+    @abstractmethod
+    def area_share(self, levels: Array) -> Array:
+        """Of all membrane, where the level (row × cell × point) is positive."""
+
+    @abstractmethod
+    def cell_share(self, levels: Array) -> Array:
+        """Of the cells whose level (row × cell) is positive."""
+
+    @abstractmethod
+    def profile(self, values: Array) -> Array:
+        """The mean over the cells at each of `x`."""
+
+    @abstractmethod
+    def interpolation(self, x: Array) -> Array:
+        """From a profile of V to these points."""
+
+    @property
+    def at_rest(self) -> Array:
+        levels = np.append(self.membrane.V_rest, self.membrane.at_rest)
+        return np.append(np.repeat(levels, self.shape[1] * self.shape[2]), 0.0)
+
+    def fields(self, y: Array) -> Array:
+        """V and then each state, with any leading axes of `y` after the first."""
+        return np.moveaxis(y[..., :-1].reshape(*y.shape[:-1], *self.shape), -3, 0)
+
+    def solve(self, a: float, base: Array, guess: Array, drive: float) -> Array | None:
+        old, voltage = base[:-1].reshape(self.shape), guess[:-1].reshape(self.shape)[0]
+        charging, leak = self.aggregate.capacitance / a, self.aggregate.conductance
+        source = charging * old[0] + leak * self.membrane.V_rest
+        allowed = _CONVERGED * self._accuracy.tolerance * self._voltage_scale(voltage)
+        for _ in range(_ITERATIONS):
+            stepped = self.membrane.step(voltage, a, old[1:])
+            admittance = stepped.excess + (charging + leak)
+            diagonal = admittance + np.abs(stepped.excess_slope * voltage)
+            before, voltage = voltage, self._newton(voltage, source - admittance * voltage, diagonal, drive)
+            change = voltage - before
+            size = self._weights @ (np.abs(change) / allowed).max(axis=1) ** 2
+            if size <= 1:
+                energy = base[-1] + a * self._power(voltage, drive)
+                return np.concatenate([voltage, stepped.state + stepped.state_slope * change, energy], axis=None)
+            if not size < 1e30:
+                break
+        return None
+
+    def errors(self, y: Array, changes: Array) -> Array:
+        """The worst point of each cell, then the root mean square over the cells."""
+        now = y[:-1].reshape(self.shape)
+        inverse = np.empty(self.shape)
+        inverse[0] = 1 / self._voltage_scale(now[0])
+        inverse[1:] = self._units / (self._units * np.abs(now[1:]) + self._accuracy.conductance) / 10
+        worst = np.abs(changes[:, :-1].reshape(-1, *self.shape) * inverse).max(axis=1).max(axis=2)
+        energy = np.abs(changes[:, -1]) / (abs(y[-1]) + self._accuracy.energy)
+        return np.maximum(np.sqrt(worst**2 @ self._weights), energy) / self._accuracy.tolerance
+
+    def accept(self, y: Array) -> None:
+        np.maximum(self._peaks, np.abs(y[:-1].reshape(self.shape)[0]).max(axis=1, keepdims=True), out=self._peaks)
+
+    def _voltage_scale(self, voltage: Array) -> Array:
+        return np.abs(voltage).max(axis=1, keepdims=True) + _FADED * self._peaks
+
+
+def weighted_moments(shares: Array, **samples: Array) -> dict[str, Array]:
+    """Over the last axis, as NAME_mean and NAME_var."""
+    means = {name: values @ shares for name, values in samples.items()}
+    variances = {f"{name}_var": (samples[name] - mean[:, None]) ** 2 @ shares for name, mean in means.items()}
+    return {f"{name}_mean": mean for name, mean in means.items()} | variances

@@ -1,0 +1,28 @@
+"""The datasets of single cells."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from caep_cli.arrays import AnyArray, Array
+from caep_cli.runners.outputs import Outputs
+
+if TYPE_CHECKING:  # it brings SciPy, which sampled cells do without
+    from caep_cli.physics.cluster import Cluster
+
+
+def add_dipoles(outputs: Outputs, t: Array, dipoles: AnyArray, radii: Array) -> None:
+    """From axis × snapshot × cell."""
+    outputs.add("cells/t", t, ("t",), "s", "Time")
+    outputs.add("cells/cell", np.arange(radii.size), ("cell",), "1", "Number of the cell")
+    for axis, values, where in zip("xyz", dipoles, ("across", "across", "along"), strict=True):
+        outputs.add(f"cells/p{axis}", values, ("t", "cell"), "A/m^2", f"Membrane dipole {where} the field")
+    outputs.add("cells/radius", radii, ("cell",), "m", "Radius")
+
+
+def add_cluster(outputs: Outputs, cluster: "Cluster", t: Array, dipoles: Array, voltages: Array) -> None:
+    """From snapshot × cell × axis. Single precision is far finer than the error of the harmonics' order."""
+    add_dipoles(outputs, t, np.moveaxis(dipoles, -1, 0).astype(np.float32, order="C") + 0, cluster.radii)
+    for axis, values in zip("xyz", cluster.centres.T, strict=True):
+        outputs.add(f"cells/{axis}", values + 0, ("cell",), "m", f"Centre, {axis}")
+    outputs.add("cells/tmp", voltages.astype(np.float32) + 0, ("t", "cell"), "V", "Membrane voltage at the pole")

@@ -1,0 +1,78 @@
+"""The cells of a direct simulation, and the memory that they take."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.physics.sizes import Lognormal
+from caep_cli.spec import build, limits
+from caep_cli.spec.settings import Settings
+
+LATTICE_LIMITS = {"sc": np.pi / 6, "bcc": np.pi * 3**0.5 / 8, "fcc": np.pi / 18**0.5}
+_SAMPLE = 400
+_FMM_BYTES, _BASE_BYTES = 3500, 150e6  # for each cell, as measured; and the libraries
+
+
+def radii(settings: Settings) -> Array:
+    if file := settings.cells.file:
+        from caep_cli.readers.positions import read_positions
+
+        return read_positions(file).radii
+    sizes = build.sizes(settings) if settings.diversity.model == "frozen" else Lognormal(settings.radius, 0)
+    return np.exp(sizes.draw(np.random.default_rng([settings.seed, 0]), settings.cells.count))
+
+
+def centres(settings: Settings, progress: Callable[[float], None] = lambda done: None) -> Array:
+    from caep_cli.numerics import packing
+    from caep_cli.readers.positions import read_positions
+
+    cells = settings.cells
+    if cells.file:
+        return read_positions(cells.file).centres
+    if cells.lattice != "random":
+        return packing.lattice_ball(cells.lattice, radii(settings), settings.phi)
+    key = radii(settings).tobytes(), settings.phi, cells.clearance, settings.seed
+    if key not in (kept := _last_packing()):
+        kept.clear()
+        random = np.random.default_rng([settings.seed, 1])
+        kept[key] = packing.random_ball(radii(settings), settings.phi, cells.clearance, random, progress)
+    return kept[key]
+
+
+@lru_cache(maxsize=1)
+def _last_packing() -> dict[tuple[object, ...], Array]:
+    """The points of a sweep mostly share one."""
+    return {}
+
+
+def apparent_fraction(places: Array, sizes: Array) -> float | None:
+    """Of the ball whose centres, spread evenly, would have the same variance."""
+    if sizes.size < 2:
+        return None
+    square = 5 / 3 * places.var(axis=0).sum()
+    return min(float(f"{np.sum(sizes**3) / (square**1.5 or np.inf):.4g}"), 0.9) or None
+
+
+def unknowns(settings: Settings) -> int:
+    count = radii(settings).size if settings.cells.file else settings.cells.count
+    return count * ((settings.cells.order + 1) ** 2 - 1)
+
+
+def default_method(settings: Settings) -> str:
+    return "dense" if unknowns(settings) <= limits.DENSE_CHOSEN or settings.electroporation.model != "none" else "fast"
+
+
+def working_bytes(settings: Settings) -> float:
+    """About the peak, outputs included."""
+    from caep_cli.numerics.multipoles import near_reach
+
+    sizes, total = radii(settings), unknowns(settings)
+    outputs = 40 * sizes.size * (settings.cells.snapshots or 0) + _BASE_BYTES
+    if settings.cells.method == "dense":
+        return outputs + 8 * total**2 + 5e5 * sizes.size * (settings.electroporation.model != "none")
+    reach = np.quantile(near_reach(sizes), (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
+    neighbours = min(settings.phi * np.mean(np.add.outer(reach, reach) ** 3) / np.mean(sizes**3), sizes.size)
+    near = neighbours * (4 * (total / sizes.size) ** 2 + 170) * (settings.cells.order > 1)
+    return float(outputs + sizes.size * (near + _FMM_BYTES) + 8 * 45 * total)
