@@ -40,7 +40,9 @@ def simulation(folder: Path) -> None:
         keys = {"diversity.radii": folder / "algam.dat", "cells.clearance": clearance}
         settings = caep_cli.load_spec("dns-cells", keys).points.at(0)[1]
         places = geometry.centres(settings), geometry.radii(settings), 3
-        modes = linear_modes(Cluster(build.aggregate(settings), *places), Fast(*places), 3e-4, lambda done: None)
+        modes = linear_modes(
+            Cluster(build.aggregate(settings, settings.radius), *places), Fast(*places), 3e-4, lambda done: None
+        )
         steps = np.rint(times / STEP)[:, None]
         for label, decay in (("exact", np.exp(-modes.rates * STEP)), ("Euler", 1 / (1 + modes.rates * STEP))):
             y = (decay ** np.maximum(steps - LAST_ON, 0) - decay**steps) / modes.rates * settings.pulse.amplitude

@@ -3,7 +3,7 @@
 
 # name: example               # names the result; by default, this file's stem
 # configuration: II           # start from a shipped spec (see `caep list`)
-domain: time                  # time | frequency
+domain: time                  # time | frequency | cells
 theory: published             # published | corrected (agrees with Maxwell-Wagner)
 
 sigma_e: 1.3 S/m              # conductivity outside the cells
@@ -99,6 +99,36 @@ time:
 electrodes:
   gap: 1 mm
   area: 1 mm^2
+  # empty_capacitance: 0.242 pF   # spectra: in place of gap and area
+  # stray_capacitance: 0.2 pF     # spectra: across the sample
+  # cpe: {Q: 5e-5, n: 0.8}       # spectra: polarisation, 1/(Q (jω)^n) in series
+
+# Spectra only; they need theory: corrected, and diversity none or frozen
+# permittivity_e: 78          # relative; absent, 0
+# permittivity_c: 60
+# mixing: maxwell             # maxwell | hanai
+# wall: {thickness: 250 nm, conductivity: 0.1, permittivity: 60}
+# nucleus:
+#   radius: 3.3 um
+#   conductivity: 1.5
+#   permittivity: 120
+#   envelope: {thickness: 40 nm, conductivity: 1e-3, permittivity: 23.2}
+# counterions: {conductance: 1 nS, diffusivity: 2e-9}
+# cole: {R0: 500 ohm, R_inf: 200 ohm, tau: 1 us, alpha: 0.8}   # in place of cells
+
+# fit:                        # for `caep fit` on a spectrum
+#   free: [sigma_e, sigma_c, {membrane.capacitance: [0.1 uF/cm^2, 5 uF/cm^2]}]
+#   range: [10 kHz, 20 MHz]
+
+# cells:                      # for domain: cells
+#   count: 200
+#   lattice: random           # random | sc | bcc | fcc
+#   clearance: 0 um           # random: least distance between cells
+#   file: cells.csv           # x, y, z and radius, in place of a ball
+#   order: 3
+#   method: auto              # dense | fast, which needs caep[cells]
+#   tolerance: 3e-4           # 1e-6 for dense
+#   snapshots: 51
 
 # density:                    # the distribution among the cells; absent, none is computed
 #   method: pearson           # noise: pearson | fokker-planck | sampled; frozen: quadrature | sampled

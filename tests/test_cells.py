@@ -271,3 +271,9 @@ def test_only_a_large_cluster_needs_the_extra(monkeypatch):
     assert "method: dense" in load("cluster").yaml
     with pytest.raises(InputError, match=r"caep\[cells\]"):
         load("dns-cells")
+
+
+def test_an_accountants_negatives_are_read(tmp_path):
+    path = table(tmp_path, [("(20.5)", 0, 0, 5), (0, "30-", 0, 5)], "x [um],y [um],z [um],r [um]")
+    result = run(cells__file=path, time__samples=2)
+    np.testing.assert_allclose([result["cells/x"][0], result["cells/y"][1]], [-20.5e-6, -30e-6])

@@ -30,7 +30,7 @@ def designed(caep, name, *keys):
         ("design", []),
         ("II", ["diversity=frozen", "pulse=exponential", "design.minimise=energy"]),
         ("one-cell", []),
-        ("II", [SQUARE, "electroporation=pores", "diversity=frozen"]),
+        ("II", [SQUARE, "electroporation=pores", "diversity.gain_cv=0", "time.duration=10us"]),
         ("II", [SQUARE, "electroporation=leguebe", "diversity=frozen", "design.voltage=0.4"]),
         ("electrochemotherapy", ["pulse.count=1", "time.duration=1", "design={target: lasting, share: 50%}"]),
         ("one-cell", [SQUARE, "design={minimise: energy, min_width: 100 ns, max_width: 10 us}"]),

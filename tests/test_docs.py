@@ -23,14 +23,17 @@ def blocks(language):
 
 def test_every_key_is_in_the_manual_and_the_template():
     assert [key for key in KEYS if f"`{key}`" not in "".join(map(text, PAGES))] == []
-    assert [
-        key for key in KEYS if f" {key.rpartition('.')[2]}:" not in text(shipped()["template"]).replace("\n", " ")
-    ] == []
+    template = set(re.findall(r"(\w+):", text(shipped()["template"])))
+    assert [key for key in KEYS if key.rpartition(".")[2] not in template] == []
 
 
-@pytest.mark.parametrize("name", ["II", "V", "fokker-planck", "sampled", "one-cell"])
+@pytest.mark.parametrize("name", ["II", "V", "fokker-planck", "sampled", "one-cell", "cluster"])
 def test_every_dataset_is_in_the_manual(name):
-    leaves = {path.partition("/")[2].removesuffix("_maxwell_wagner") for path in run(name) if "/" in path}
+    leaves = {
+        re.sub("_(maxwell_wagner|published|corrected)$", "", path.partition("/")[2])
+        for path in run(name)
+        if "/" in path
+    }
     assert [leaf for leaf in leaves if f"`{leaf}`" not in text("docs/results.md")] == []
 
 

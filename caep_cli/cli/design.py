@@ -63,14 +63,6 @@ def design(
     tell(*found.notes, *result.notes)
 
 
-def _load(source: str, assignments: list[str]) -> "Spec":
-    """A spec with no design section takes its defaults."""
-    from caep_cli.spec.load import load_with_options
-
-    spec = load_with_options(source, assignments)
-    return spec if spec.has_design else load_with_options(source, [*assignments, "design.target=auto"])
-
-
 def _record(found: "Design", share: float) -> dict[str, object]:
     wanted = found.asked.design
     return {
@@ -97,3 +89,11 @@ def _print_design(found: "Design", share: float) -> None:
     ]
     print(f"Target: {goal(found.asked)}")
     print_table([f"The pulse of least {found.asked.design.minimise}", ""], rows)
+
+
+def _load(source: str, assignments: list[str]) -> "Spec":
+    """A spec with no design section takes its defaults."""
+    from caep_cli.spec.load import load_with_options
+
+    spec = load_with_options(source, assignments)
+    return spec if "design" in spec.requests else load_with_options(source, [*assignments, "design.target=auto"])

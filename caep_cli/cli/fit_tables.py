@@ -24,7 +24,7 @@ def _print_component(record: dict[str, Any], axis: str, fits: dict[str, Any]) ->
         fits = {"gaussian": fits["gaussian"]}
     names = [name for name in next(iter(fits.values()))["stderr"] if name not in hidden]
     rows = [["family", *(fit["family"] for fit in fits.values())]]
-    rows += _rows(names, [(fit, fit["stderr"], {}) for fit in fits.values()], record["units"])
+    rows += parameter_rows(names, [(fit, fit["stderr"], {}) for fit in fits.values()], record["units"])
     rows.append(["KS distance", *(_plain(fit["ks"], ".2g") for fit in fits.values())])
     base = fits["gaussian"]["log_likelihood"]
     gains = [None if fit["log_likelihood"] is None else fit["log_likelihood"] - base for fit in fits.values()]
@@ -40,19 +40,28 @@ def _print_models(record: dict[str, Any]) -> None:
         [f"RMS error of the {label}", *(f"{100 * fit[key]:.3g} %" for fit in models.values())]
         for key, label in (("rms_mean", "mean"), ("rms_var", "variance"))
     ]
-    rows += _rows(names, [(fit["parameters"], fit["stderr"], fit["flags"]) for fit in models.values()], record["units"])
+    rows += parameter_rows(
+        names, [(fit["parameters"], fit["stderr"], fit["flags"]) for fit in models.values()], record["units"]
+    )
     print_table(["Over time, the best first", *models], rows)
     costs = {name: fit["rms_mean"] ** 2 + fit["rms_var"] ** 2 for name, fit in models.items()}
     if models["fractional"]["rank"] > models["noise"]["rank"] and costs["fractional"] < 0.99 * costs["noise"]:
         print("fractional ranks after noise, since its alpha is within two errors of 1.")
-    used = {flag for fit in models.values() for flag in fit["flags"].values()}
-    if "on a bound" in used:
-        print("† is on a bound; the other errors take it as fixed.")
-    if "not determined" in used:
+    print_legend(
+        {flag for fit in models.values() for flag in fit["flags"].values()}, "; the other errors take it as fixed"
+    )
+
+
+def print_legend(flags: set[str], on_bounds: str) -> None:
+    if "on a bound" in flags:
+        print(f"† is on a bound{on_bounds}.")
+    if "not determined" in flags:
         print("? is not determined by the data.")
 
 
-def _rows(names: list[str], columns: list[tuple[dict[str, Any], ...]], units: dict[str, str]) -> list[list[str]]:
+def parameter_rows(
+    names: list[str], columns: list[tuple[dict[str, Any], ...]], units: dict[str, str]
+) -> list[list[str]]:
     rows = []
     for name in names:
         if sizes := [abs(values[name]) for values, *_ in columns if values.get(name) is not None]:

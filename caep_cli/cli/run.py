@@ -112,7 +112,8 @@ class _Job:
         if inputs is not None and earlier is None:
             guard(path, self.force, inputs)
         self.tell(
-            *spec.notes, *[f"{spec.name}: design is not used in this run: `caep design` reads it"] * spec.has_design
+            *spec.notes,
+            *(f"{spec.name}: {each} is not used in this run: `caep {each}` reads it" for each in spec.requests),
         )
         if earlier is not None and not earlier.failures:
             self.tell(f"{path} already holds this result, so it is reused. --force computes it again")

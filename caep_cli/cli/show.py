@@ -22,6 +22,10 @@ def show(
         print("---\n".join(result.spec for result in results), end="")
     elif as_json:
         print_json([as_record(result, path) for result, path in zip(results, paths, strict=True)])
+    elif len(results) > 1 and all(result.fit.get("kind") == "spectrum" for result in results):
+        from caep_cli.cli.spectrum_tables import print_spectra
+
+        print_spectra(results)
     elif len(results) > 1 and not any(result.fit for result in results):
         from caep_cli.batch.compare import joined, labelled
 

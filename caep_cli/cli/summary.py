@@ -42,12 +42,20 @@ def print_json(records: list[dict[str, Any]]) -> None:
 
 
 def print_summary(result: Result, path: Path, figures: Sequence[Path] = ()) -> None:
-    if result.fit:
+    if result.fit.get("kind") == "spectrum":
+        from caep_cli.cli.spectrum_tables import print_spectrum
+
+        print_spectrum(result.fit)
+    elif result.fit:
         from caep_cli.cli.fit_tables import print_fit
 
         print_fit(result.fit)
     else:
         _print_run(result)
+    print_files(path, figures)
+
+
+def print_files(path: Path, figures: Sequence[Path]) -> None:
     print(f"Result: {printable(str(path))}")
     for figure in figures:
         print(f"Figure: {printable(str(figure))}")

@@ -34,8 +34,7 @@ class Frozen:
 
     @property
     def strip(self) -> float:
-        """How far off the real axis of ln R the response stays bounded. It narrows as cells start to ring."""
-        return pi * (1 - max(self.order, 1) / 2)
+        return strip_of(self.order)
 
     @cached_property
     def classes(self) -> tuple[Array, Array]:
@@ -104,6 +103,11 @@ class Frozen:
         shares, values = self.classes[1], _scaled(responses, factors)
         mean = np.tensordot(shares, values, axes=1)
         return mean, np.tensordot(shares, (values - mean) ** 2 + np.expm1(self.scatter**2) * values**2, axes=1)
+
+
+def strip_of(order: float) -> float:
+    """How far off the real axis of ln R the response stays bounded. It narrows as cells start to ring."""
+    return pi * (1 - max(order, 1) / 2)
 
 
 def as_frozen(cells: Population, order: float) -> Frozen:

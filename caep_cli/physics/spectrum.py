@@ -18,9 +18,9 @@ EPSILON_0 = 8.8541878188e-12  # F/m
 class Spectrum:
     sigma: ComplexArray
     sigma_pair: ComplexArray | None
-    chi_p: ComplexArray
-    chi_s: ComplexArray
-    kappa: ComplexArray
+    chi_p: ComplexArray | None
+    chi_s: ComplexArray | None
+    kappa: ComplexArray | None
     eps_real: Array
     eps_loss: Array
     eps_loss_matrix: Array

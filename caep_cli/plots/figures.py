@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from caep_cli.plots import clusters, densities, fits, maps, membranes, spectra
+from caep_cli.plots import clusters, densities, fits, maps, measured, membranes, spectra
 from caep_cli.plots.family import Family, families
 from caep_cli.plots.traces import first_pulse, traces
 from caep_cli.plots.trends import trends
@@ -33,8 +33,9 @@ _KINDS: dict[str, tuple[str, Callable[[Family], Figure]]] = {
     "cole": ("frequency/Z_real", spectra.cole),
     "permittivity": ("frequency/Z_real", spectra.permittivity),
     "conductivity": ("frequency/Z_real", spectra.conductivity),
-    "local-field": ("frequency/Z_real", spectra.local_field),
+    "local-field": ("frequency/kappa_real", spectra.local_field),
 }
+_MEASURED_KINDS = {"bode": measured.bode, "cole": measured.cole, "residuals": measured.residuals}
 _DENSITY_KINDS = {"density": densities.over_time, "snapshots": densities.snapshots, "quantiles": densities.band}
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -66,6 +67,8 @@ def plan(result: Result) -> tuple[dict[str, Drawing], list[str]]:
         own = {kind: partial(draw, family) for kind, (needs, draw) in _KINDS.items() if family.has(needs)}
         if "time" in own and (window := first_pulse(family)):
             own["first-pulse"] = partial(traces, family, window)
+        if family.has("spectrum/f"):
+            own |= {kind: partial(draw, family) for kind, draw in _MEASURED_KINDS.items()}
         if family.has("density/W"):
             own |= {kind: partial(draw, family) for kind, draw in _DENSITY_KINDS.items()}
         if family.numeric and len(family.points) > 1:

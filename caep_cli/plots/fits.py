@@ -34,7 +34,7 @@ def series(family: Family) -> Figure:
             bottom.plot(t, 100 * (data - curve) / np.abs(data).max(), color=colour, linestyle=style)
         top.set_ylabel(text)
         bottom.set(xlabel=label, ylabel="Data − model (% of peak)")
-    return _finished(canvas)
+    return with_legend(canvas)
 
 
 def histograms(family: Family) -> Figure:
@@ -51,7 +51,7 @@ def histograms(family: Family) -> Figure:
                 panel.plot(x, result[f"p{axis}/W_{method}"] * scale, color=colour, linestyle=style, label=method)
             panel.set(xlabel=label, ylabel="" if column else "Density (mm²/A)")
         logarithmic.set(ylim=(counted[counted > 0].min() / 2, 2 * counted.max()), yscale="log")
-    return _finished(canvas)
+    return with_legend(canvas)
 
 
 def quantiles(family: Family) -> Figure:
@@ -66,10 +66,10 @@ def quantiles(family: Family) -> Figure:
         panel.axline((np.median(observed) / scale,) * 2, slope=1, color="k", linewidth=0.5)
         panel.set(xlabel=f"Fitted quantile of {label}", ylabel="Observed quantile")
         panel.set_aspect("equal", adjustable="datalim")
-    return _finished(canvas)
+    return with_legend(canvas)
 
 
-def _finished(canvas: Canvas) -> Figure:
+def with_legend(canvas: Canvas) -> Figure:
     handles: list[Line2D] = canvas.panels[0].get_legend_handles_labels()[0]  # type: ignore[assignment]
     canvas.figure.legend(handles=handles, loc="outside lower center", ncols=4)
     return canvas.finish()

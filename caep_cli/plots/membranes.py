@@ -51,12 +51,10 @@ def _window(point: Family, t: AnyArray) -> tuple[AnyArray, bool]:
     """The times to show, and whether a logarithmic axis suits them: it does for one pulse from t = 0."""
     field = np.nan_to_num(point.curves("time/E_ext")[0])
     strong = np.sign(field) * (np.abs(field) > 0.5 * np.abs(field).max())
-    start, pulses = (
-        0.01 * point.curves("summary/relaxation_time")[0],
-        np.count_nonzero(np.diff(strong, prepend=0) * strong),
-    )
-    if field[0] and pulses == 1 and np.sum((t > 0) & (t < 10 * start)) > 10 and np.nanmax(t) > 3000 * start:
-        return t >= min(start, 0.01 * point.curves("time/t")[0][np.flatnonzero(strong)[-1]] or start), True
+    voltage = np.nan_to_num(np.abs(point.curves("time/tmp")[0] - point.curves("time/tmp")[0][0]))
+    start = point.curves("time/t")[0][np.argmax(voltage > 0.01 * voltage.max())]
+    if field[0] and np.count_nonzero(np.diff(strong, prepend=0) * strong) == 1 and np.nanmax(t) > 3000 * start > 0:
+        return t >= start, True
     low, high = first_pulse(point) or (0, np.inf)
     inside = (t >= low) & (t <= high)
     return inside if inside.sum() > 10 else np.isfinite(t), False

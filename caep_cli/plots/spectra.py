@@ -21,7 +21,7 @@ def _impedances(family: Family) -> list[tuple[str, list[AnyArray], list[AnyArray
     return found
 
 
-def _spectral(family: Family, rows: int, columns: int = 1) -> Canvas:
+def spectral(family: Family, rows: int, columns: int = 1) -> Canvas:
     canvas = Canvas(family, rows, columns, (7.2 if columns > 1 else 5.2, 0.9 + 2.1 * rows))
     canvas.panels[0].set_xscale("log")
     for panel in canvas.panels[-columns:]:
@@ -31,7 +31,7 @@ def _spectral(family: Family, rows: int, columns: int = 1) -> Canvas:
 
 def bode(family: Family) -> Figure:
     spectra = _impedances(family)
-    canvas = _spectral(family, 2, len(spectra))
+    canvas = spectral(family, 2, len(spectra))
     scale, label = scaled("$|Z|$", "ohm", spectra[0][2])
     for column, (title, f, impedances) in enumerate(spectra):
         magnitude, phase = canvas.panels[column :: len(spectra)]
@@ -54,7 +54,7 @@ def cole(family: Family) -> Figure:
 
 
 def permittivity(family: Family) -> Figure:
-    canvas, f = _spectral(family, 2), family.curves("frequency/f")
+    canvas, f = spectral(family, 2), family.curves("frequency/f")
     labels = {"eps_real": r"Permittivity $\varepsilon'$", "eps_loss": r"Loss factor $\varepsilon''$"}
     for panel, (name, label) in zip(canvas.panels, labels.items(), strict=True):
         curves = family.curves(f"frequency/{name}")
@@ -65,7 +65,7 @@ def permittivity(family: Family) -> Figure:
 
 
 def conductivity(family: Family) -> Figure:
-    canvas, f = _spectral(family, 2), family.curves("frequency/f")
+    canvas, f = spectral(family, 2), family.curves("frequency/f")
     other, meanings = "sigma_pair", ("mean field", "with pair interactions")
     if not family.has("frequency/sigma_pair_real"):
         other, meanings = "sigma_corrected", ("the cluster", "corrected theory")
@@ -73,12 +73,13 @@ def conductivity(family: Family) -> Figure:
     for panel, part, label in zip(canvas.panels, ("real", "imag"), (r"Re $\sigma$", r"Im $\sigma$"), strict=True):
         series = (family.curves(f"frequency/{name}_{part}") for name in names)
         canvas.draw(panel, f, label, "S/m", *series)
-    canvas.explain(None, *meanings[: len(names)])
+    if names[1:]:
+        canvas.explain(None, *meanings)
     return canvas.finish()
 
 
 def local_field(family: Family) -> Figure:
-    canvas = _spectral(family, 1)
+    canvas = spectral(family, 1)
     ratios = [1 / np.abs(kappa) for kappa in family.complex_curves("frequency/kappa")]
     canvas.draw(canvas.panels[0], family.curves("frequency/f"), r"$|E_\mathrm{local}/E|$", "1", ratios)
     return canvas.finish()

@@ -44,5 +44,6 @@ def trends(family: Family) -> Figure:
         panel.set_ylabel(label, fontsize="small")
     for panel in canvas.panels[len(paths) :]:
         panel.remove()
-    canvas.explain(None, "caep", meaning)
+    if f"summary/sigma_low{suffix}" in family.result:
+        canvas.explain(None, "caep", meaning)
     return canvas.finish()

@@ -68,7 +68,7 @@ def read_npz(data: bytes, source: str) -> Table:
 
 
 def read_hdf5(stream: Any, source: str) -> Table:
-    """The root's datasets; of a caep result, its cells or else its traces."""
+    """The root's datasets; of a caep result, its cells, its traces or its spectrum."""
     import h5py
 
     with h5py.File(stream, "r") as file:
@@ -76,7 +76,7 @@ def read_hdf5(stream: Any, source: str) -> Table:
         if _attribute(file, "format") == "caep-result":
             if _attribute(file, "swept"):
                 raise InputError(f"{source}: is a sweep. Run the one point that you want, by pinning keys with --set")
-            group = next((file[name] for name in ("cells", "time") if name in file), file)
+            group = next((file[name] for name in ("cells", "time", "frequency", "spectrum") if name in file), file)
         members = [name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)]
         datasets = {name: group[name] for name in members if isinstance(group[name], h5py.Dataset)}
         arrays = {name: (np.asarray(each[()]), _attribute(each, "units")) for name, each in datasets.items()}

@@ -22,20 +22,20 @@ _UNIT = re.compile(r"\[[^\]]*\]|\([^)]*\)|\S+")
 _HEAD_LINES, _HEAD_CHARACTERS = 400, 200_000
 
 
-def read_delimited(text: str, source: str, known: Vocabulary) -> Table:
+def read_delimited(text: str, source: str, known: Vocabulary, first_line: int = 1) -> Table:
     lines = narrow(text).split("\n")
     sizes = np.cumsum([len(line) for line in lines[:_HEAD_LINES]])
     head = lines[: max(20, int(np.searchsorted(sizes, _HEAD_CHARACTERS)))]
     delimiter = _delimiter(head, source)
-    top = _rows(head, 1, delimiter)
+    top = _rows(head, first_line, delimiter)
     start = rows.first_data_row(top)
     if start is None:
         raise InputError(f"{source}: holds no rows of numbers. Check that it is the right file")
     first = top[start].line
-    above = _rows(lines[: first - 1], 1, delimiter, comments=True)
+    above = _rows(lines[: first - first_line], first_line, delimiter, comments=True)
     width = rows.usual_width(top[start:], above)
     mark = rows.decimal_mark(top[start:], source, comma_is_usual=delimiter == ";")
-    body = lines[first - 1 : len(lines) - (not lines[-1])]
+    body = lines[first - first_line : len(lines) - (not lines[-1])]
     values = _clean_block(body, delimiter, width) if mark == "." else None
     if values is not None:
         return rows.assemble(source, above, values, first + np.arange(len(body)), known)

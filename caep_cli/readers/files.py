@@ -12,6 +12,7 @@ from caep_cli.readers.table import Table, Vocabulary
 from caep_cli.readers.text import decode, read_bytes
 
 MOST_BYTES = 2 << 30
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -35,10 +36,14 @@ class InputFile:
     def is_hdf5(self) -> bool:
         return any(self.data.startswith(_HDF5, offset) for offset in (0, 512))
 
+    @property
+    def is_binary(self) -> bool:
+        return self.is_hdf5 or self.data.startswith((b"PK\x03\x04", b"\x93NUMPY", _OLD_EXCEL))
+
     def table(self, known: Vocabulary) -> Table:
-        if self.data.startswith(b"\xd0\xcf\x11\xe0"):
+        if self.data.startswith(_OLD_EXCEL):
             raise InputError(f"{self}: is an old or encrypted Excel file. Save it as .xlsx or CSV")
-        if not (self.is_hdf5 or self.data.startswith((b"PK\x03\x04", b"\x93NUMPY"))):
+        if not self.is_binary:
             from caep_cli.readers.delimited import read_delimited
 
             return read_delimited(decode(self.data, self.path), self.path, known)

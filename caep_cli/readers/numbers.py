@@ -13,6 +13,8 @@ _GROUPED = {
 }
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+# (1.5) and 1.5- are negative. A whole number in brackets may only number a column.
+_ACCOUNTING = re.compile(r"\(([0-9]+[.,][0-9.,eE+-]+)\)|([0-9][0-9.,]*)-")
 _SPACED = re.compile(r"(?<=[0-9])[ '](?=[0-9]{3}(?![0-9]))")
 
 
@@ -61,4 +63,6 @@ def mark_evidence(cells: Iterable[str]) -> tuple[dict[str, str], dict[str, str]]
 
 def _tidy(cell: str) -> str:
     text = cell.strip().removeprefix("'")
+    if text.endswith((")", "-")) and (match := _ACCOUNTING.fullmatch(text)):
+        text = f"-{match[1] or match[2]}"
     return text if text.isascii() and " " not in text and "'" not in text else _SPACED.sub("", text.translate(_TIDY))

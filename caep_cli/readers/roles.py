@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from caep_cli.errors import InputError
-from caep_cli.readers.table import Column, Table, plain, split_header
+from caep_cli.readers.table import Column, Table, plain, renamed
 from caep_cli.readers.units import parse_quantity
 
 TIME_NAMES = ("t", "time", "times", "seconds", "second", "xaxis")
@@ -37,6 +36,11 @@ class Role:
 
 def is_known(name: str) -> bool:
     return _named_role(name) is not None or bool(_ONE_CELL.fullmatch(name)) or bool(re.fullmatch(r"p?[xyz]?t\d+", name))
+
+
+def is_dipole(name: str) -> bool:
+    role = _named_role(name)
+    return role is not None and role.kind in ("p", "mean", "var")
 
 
 def assign(table: Table, columns: str | None) -> tuple[dict[Role, list[Column]], list[str]]:
@@ -115,23 +119,5 @@ def _paper_layout(table: Table) -> str:
 
 
 def _renamed(table: Table, columns: str) -> list[Column]:
-    """Names in order, where - skips a column and a last name ending in ... takes the rest; or NAME=COLUMN pairs."""
-    entries = [entry.strip() for entry in columns.split(",")]
-    if all("=" in entry for entry in entries):
-        pairs = [(name, table.select(old)) for name, _, old in (entry.partition("=") for entry in entries)]
-    else:
-        if entries[-1].endswith("..."):
-            entries[-1:] = [entries[-1][:-3]] * max(len(table.columns) - len(entries) + 1, 1)
-        if len(entries) != len(table.columns):
-            counts = f"has {len(table.columns)} columns, but --columns names {len(entries)}"
-            raise table.fault(f"{counts}. Name each in order, with - for one to skip")
-        pairs = [(name, column) for name, column in zip(entries, table.columns, strict=True) if name.strip("-_")]
-    renamed = []
-    for entry, column in pairs:
-        name, unit = split_header(entry)
-        if _named_role(plain(name)) is None:
-            raise InputError(
-                f"--columns: {name!r} is not one of t, cell, px, py, pz, mean, var, std or -. Write {EXAMPLE}"
-            )
-        renamed.append(Column(name, unit or column.unit, column.values))
-    return renamed
+    remedy = f"is not one of t, cell, px, py, pz, mean, var, std or -. Write {EXAMPLE}"
+    return renamed(table, columns, lambda name: _named_role(plain(name)), remedy)

@@ -98,6 +98,27 @@ class Table:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
 
+def renamed(table: Table, columns: str, is_valid: Callable[[str], object], remedy: str) -> list[Column]:
+    """Names in order, where - skips a column and a last name ending in ... takes the rest; or NAME=COLUMN pairs."""
+    entries = [entry.strip() for entry in columns.split(",")]
+    if all("=" in entry for entry in entries):
+        pairs = [(name, table.select(old)) for name, _, old in (entry.partition("=") for entry in entries)]
+    else:
+        if entries[-1].endswith("..."):
+            entries[-1:] = [entries[-1][:-3]] * max(len(table.columns) - len(entries) + 1, 1)
+        if len(entries) != len(table.columns):
+            counts = f"has {len(table.columns)} columns, but --columns names {len(entries)}"
+            raise table.fault(f"{counts}. Name each in order, with - for one to skip")
+        pairs = [(name, column) for name, column in zip(entries, table.columns, strict=True) if name.strip("-_")]
+    found = []
+    for entry, column in pairs:
+        name, unit = split_header(entry)
+        if not is_valid(name):
+            raise InputError(f"--columns: {name!r} {remedy}")
+        found.append(Column(name, unit or column.unit, column.values))
+    return found
+
+
 def plain(name: str) -> str:
     """Lower case, without spaces or punctuation: `Mean p_z` and `meanPz` are one name."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())

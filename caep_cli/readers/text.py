@@ -73,3 +73,7 @@ def _unmarked(data: bytes) -> str:
         if head[offset::2].count(0) > len(head) / 4 and head[1 - offset :: 2].count(0) < len(head) / 40:
             return name
     return "utf-8"
+
+
+def printable_name(stem: str) -> str:
+    return "".join(char if char.isprintable() else "_" for char in stem[:200]).strip() or "spec"

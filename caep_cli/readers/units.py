@@ -49,7 +49,8 @@ _PREFIXABLE = {
     "F": Unit((0, 1, -1, 1, 0, 0)),
     "Ω": _OHM,
     "ohm": _OHM,
-    "Ohm": _OHM,
+    **dict.fromkeys(("Ohm", "ohms", "Ohms"), _OHM),
+    "H": Unit((0, 1, 1, -1, 0, 0)),
     "rad": _RADIAN,
     "J": Unit((0, 1, 1, 1, 0, 0)),
     "K": Unit((0, 0, 0, 0, 0, 1)),
@@ -57,8 +58,9 @@ _PREFIXABLE = {
 _UNITS = {
     **{p + name: Unit(unit.dimensions, power) for p, power in _PREFIXES.items() for name, unit in _PREFIXABLE.items()},
     **_PREFIXABLE,
-    **dict.fromkeys(("deg", "degree", "degrees", "°"), Unit(_RADIAN.dimensions, factor=pi / 180)),
+    **dict.fromkeys(("deg", "degree", "degrees", "Grad", "°"), Unit(_RADIAN.dimensions, factor=pi / 180)),
     **dict.fromkeys(("micron", "microns"), Unit((1, 0, 0, 0, 0, 0), -6)),
+    **dict.fromkeys(("radian", "radians"), _RADIAN),
     "min": Unit(_SECOND.dimensions, factor=60),
     "%": Unit(_ONE.dimensions, -2),
 }

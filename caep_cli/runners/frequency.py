@@ -5,7 +5,7 @@ from caep_cli.physics.paper_fft import paper_spectrum
 from caep_cli.physics.population import Population
 from caep_cli.physics.spectrum import Spectrum, spectrum
 from caep_cli.runners.outputs import Outputs
-from caep_cli.spec import build
+from caep_cli.spec import build, spectra
 from caep_cli.spec.settings import Settings
 
 _F = ("f",)
@@ -21,17 +21,18 @@ def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Der
 
 
 def add_spectrum(outputs: Outputs, settings: Settings, response: Spectrum) -> None:
-    f, constant = build.frequencies(settings), build.cell_constant(settings)
+    f = build.frequencies(settings)
     outputs.add("frequency/f", f, _F, "Hz", "Frequency")
-    outputs.add_complex("frequency/sigma", response.sigma, _F, "S/m", "Conductivity")
-    if response.sigma_pair is not None:
-        outputs.add_complex(
-            "frequency/sigma_pair", response.sigma_pair, _F, "S/m", "Conductivity with pair interactions"
-        )
-    outputs.add_complex("frequency/Z", constant / response.sigma, _F, "ohm", "Impedance")
-    outputs.add_complex("frequency/chi_p", response.chi_p, _F, "1", "Membrane susceptibility")
-    outputs.add_complex("frequency/chi_s", response.chi_s, _F, "1", "Cytoplasm susceptibility")
-    outputs.add_complex("frequency/kappa", response.kappa, _F, "1", "Applied over local field")
+    for name, values, units, long_name in (
+        ("sigma", response.sigma, "S/m", "Conductivity"),
+        ("sigma_pair", response.sigma_pair, "S/m", "Conductivity with pair interactions"),
+        ("Z", spectra.impedance(settings, response.sigma, f), "ohm", "Impedance"),
+        ("chi_p", response.chi_p, "1", "Membrane susceptibility"),
+        ("chi_s", response.chi_s, "1", "Cytoplasm susceptibility"),
+        ("kappa", response.kappa, "1", "Applied over local field"),
+    ):
+        if values is not None:
+            outputs.add_complex(f"frequency/{name}", values, _F, units, long_name)
     outputs.add("frequency/eps_real", response.eps_real, _F, "1", "Relative permittivity")
     outputs.add("frequency/eps_loss", response.eps_loss, _F, "1", "Loss factor, less the aggregate's DC conduction")
     outputs.add("frequency/eps_loss_matrix", response.eps_loss_matrix, _F, "1", "Loss factor, less the matrix's")

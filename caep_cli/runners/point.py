@@ -1,8 +1,8 @@
 """Run one point."""
 
-from caep_cli.runners import frequency, summary, time
+from caep_cli.runners import frequency, layered, summary, time
 from caep_cli.runners.outputs import Outputs, Progress
-from caep_cli.spec import build
+from caep_cli.spec import build, spectra
 from caep_cli.spec.settings import Settings
 
 
@@ -12,6 +12,9 @@ def run_point(settings: Settings, progress: Progress) -> Outputs:
         from caep_cli.runners.cells.run import run as simulate
 
         simulate(outputs, settings, progress)
+        return outputs
+    if spectra.is_layered(settings) or spectra.is_cole(settings):
+        layered.run(outputs, settings)
         return outputs
     cells = build.population(settings)
     derivative = build.derivative(settings, cells)

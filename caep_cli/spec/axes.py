@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from caep_cli.spec import layers
-from caep_cli.spec.defaults import implied
+from caep_cli.spec.implied import implied
 from caep_cli.spec.keys import SHORTHANDS
 from caep_cli.spec.layers import Layer
 from caep_cli.spec.problems import Problem

@@ -15,6 +15,7 @@ from caep_cli.physics.population import Identical, Population, Relaxing
 from caep_cli.physics.poration.membranes import MEMBRANES, Membrane
 from caep_cli.physics.pulses import SHAPES, Pulse, Recorded, Trace
 from caep_cli.physics.sizes import Listed, Lognormal, Sizes
+from caep_cli.physics.spectrum import EPSILON_0
 from caep_cli.readers.files import InputFile
 from caep_cli.readers.radii import read_radii
 from caep_cli.spec.settings import Settings
@@ -22,13 +23,13 @@ from caep_cli.spec.settings import Settings
 _WATER_HEAT_CAPACITY = 4.18e6  # J/m³/K
 
 
-def aggregate(settings: Settings) -> Aggregate:
+def aggregate(settings: Settings, radius: float) -> Aggregate:
     membrane = settings.membrane
     return Aggregate(
         sigma_e=settings.sigma_e,
         sigma_c=settings.sigma_c,
         phi=settings.phi,
-        radius=settings.radius,
+        radius=radius,
         conductance=membrane.conductance,
         capacitance=membrane.capacitance,
         thickness=membrane.thickness,
@@ -36,9 +37,9 @@ def aggregate(settings: Settings) -> Aggregate:
 
 
 def population(settings: Settings) -> Population:
-    diversity, cells = settings.diversity, aggregate(settings)
+    diversity = settings.diversity
     radii = sizes(settings) if diversity.model == "frozen" else None
-    model = coefficients(replace(cells, radius=radii.mean) if radii else cells, settings.theory)
+    model = coefficients(aggregate(settings, radii.mean if radii else settings.radius), settings.theory)
     if radii:
         gains = Gains(diversity.gain_cv, diversity.transverse_cv, diversity.correlation)
         return Frozen(model, radii, gains, settings.alpha)
@@ -129,4 +130,5 @@ def heat_capacity(settings: Settings) -> float:
 
 def cell_constant(settings: Settings) -> float:
     """Impedance × conductivity."""
-    return settings.electrodes.gap / settings.electrodes.area
+    given = settings.electrodes
+    return given.gap / given.area if given.empty_capacitance is None else EPSILON_0 / given.empty_capacitance

@@ -8,10 +8,10 @@ from caep_cli.physics.aggregate import default_skew
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.pulses import Gaussian, Sigmoid, Sine, Square
 from caep_cli.readers.radii import read_radii
-from caep_cli.spec import build, checks_cells, checks_poration, limits
-from caep_cli.spec.defaults import uses_pulse
+from caep_cli.spec import build, checks_cells, checks_poration, checks_spectra, limits
 from caep_cli.spec.finding import SLACK, Finding
 from caep_cli.spec.settings import Settings
+from caep_cli.spec.usage import uses_pulse
 
 
 def findings(settings: Settings) -> Iterator[Finding]:
@@ -23,6 +23,7 @@ def findings(settings: Settings) -> Iterator[Finding]:
         yield from (found := list(_radii(settings)))
         if any(finding.fatal for finding in found):
             return
+    yield from checks_spectra.extras(settings)
     if settings.domain == "cells":
         yield from checks_cells.cluster(settings)
     elif settings.diversity.model != "none":

@@ -34,6 +34,14 @@ class Kind:
         return {"anyOf": [described, {"type": "null"}]} if schema["type"] == "nullable" else described
 
 
+class Structured(Kind):
+    """Its value is made of lists and mappings, so it cannot be swept."""
+
+    def written(self, value: Any) -> Any:
+        """As a spec would give it."""
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
 class Quantity(Kind):
     """A number in `unit` from `low` to `high`. `example` shows how a value is usually written."""

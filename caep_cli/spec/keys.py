@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from caep_cli.spec.fields import Kind
+from caep_cli.spec.fields import Kind, Structured
 from caep_cli.spec.sections.base import Section
 from caep_cli.spec.settings import Settings
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -58,6 +60,10 @@ _SYNONYMS = {
     "design.minimise": "minimize objective",
     "design.share": "fraction",
     "design.max_field": "maxamplitude",
+    "permittivity_e": "epse epsilone εe",
+    "permittivity_c": "epsc epsilonc εc",
+    "electrodes.empty_capacitance": "c0",
+    "electrodes.stray_capacitance": "cf stray",
     "configuration": "config base extends",
 }
 
@@ -76,11 +82,22 @@ def flatten(settings: Settings) -> dict[str, Any]:
 
 def changed(settings: Settings, values: Mapping[str, Any]) -> Settings:
     """A copy with these keys set. Nothing is checked."""
+    return _updated(settings, nest(values))
+
+
+def _updated(section: Model, tree: dict[str, Any]) -> Model:
     update = {
-        name: getattr(settings, name).model_copy(update=value) if name in SECTIONS else value
-        for name, value in nest(values).items()
+        name: _updated(getattr(section, name), each) if isinstance(each, dict) else each for name, each in tree.items()
     }
-    return settings.model_copy(update=update)
+    return section.model_copy(update=update)
+
+
+def document(values: Mapping[str, Any]) -> dict[str, Any]:
+    """As a spec gives them."""
+    kinds = {key: kind_of(key) for key in values}
+    return nest(
+        {key: kind.written(values[key]) if isinstance(kind, Structured) else values[key] for key, kind in kinds.items()}
+    )
 
 
 def nest(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from caep_cli.spec.problems import Problem, refusal
 from caep_cli.spec.shipped import find_shipped, shipped_hint
 from caep_cli.spec.tree import Node
 
-UNSWEEPABLE = ("name",)
+UNSWEEPABLE = ("name", "fit.free", "fit.range")
+_REMOVABLE = ("wall", "nucleus", "nucleus.envelope", "counterions", "electrodes.cpe", "cole", "fit")
 # Sections that null switches off, and what each means when it is empty
 _SWITCHES = {"density": "auto", "electroporation": "leguebe", "design": "auto"}
 
@@ -51,6 +52,8 @@ def read_layer(entries: dict[str, Node], problems: list[Problem]) -> Layer:
             _add_sweep(layer, key, node, problems)
         elif key in _SWITCHES and not node.value:
             layer.values[SHORTHANDS[key]] = Node("none" if node.value is None else _SWITCHES[key], node.origin)
+        elif key in _REMOVABLE and node.value is None:
+            layer.values |= {each: node for each in KEYS if each.startswith(f"{key}.")}
         elif key in SECTIONS:
             if node.value:
                 problems.append(Problem(node.origin, key, f"is a section. Give its keys, as in {_first_key(key)}"))
@@ -127,7 +130,7 @@ def _add_sweep(layer: Layer, full_key: str, node: Node, problems: list[Problem])
     elif parent in KEYS:
         layer.sweep[parent] = _amended(layer.sweep.get(parent), Node({part: node}, node.origin))
     elif key in UNSWEEPABLE:
-        problems.append(Problem(node.origin, full_key, "cannot be swept: it only names the result. Remove it"))
+        problems.append(Problem(node.origin, full_key, "cannot be swept: it is no part of the model. Remove it"))
     elif key in SECTIONS:
         problems.append(Problem(node.origin, full_key, f"is a section. Sweep its keys, as in {_first_key(key)}"))
     elif key not in KEYS:

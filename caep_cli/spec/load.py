@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from caep_cli.errors import InputError
+from caep_cli.readers.text import printable_name
 from caep_cli.spec import axes, layers, limits, tree
-from caep_cli.spec.defaults import implied
-from caep_cli.spec.keys import KEYS, SHORTHANDS, nest, unit_of
+from caep_cli.spec.implied import implied
+from caep_cli.spec.keys import KEYS, SHORTHANDS, document, unit_of
 from caep_cli.spec.layers import Layer
 from caep_cli.spec.overrides import from_options
 from caep_cli.spec.problems import Origin, Problem, refusal
@@ -47,11 +48,16 @@ def load_spec(source: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
 
 
 def load_with_options(
-    source: str, assignments: Sequence[str], sweeps: Sequence[str] = (), zips: Sequence[str] = (), shards: int = 1
+    source: str,
+    assignments: Sequence[str],
+    sweeps: Sequence[str] = (),
+    zips: Sequence[str] = (),
+    shards: int = 1,
+    assumed: Mapping[str, Any] | None = None,
 ) -> Spec:
-    """As `load_spec`, with overrides as the command line gives them."""
+    """As `load_spec`, with overrides as the command line gives them. The spec's own keys win over `assumed`."""
     problems: list[Problem] = []
-    return _load(source, from_options(assignments, sweeps, zips, problems), problems, shards)
+    return _load(source, from_options(assignments, sweeps, zips, problems), problems, shards, assumed)
 
 
 def load_text(text: str, source: str) -> Spec:
@@ -69,9 +75,16 @@ def _locate(source: str) -> Path:
     raise InputError(f"{source}: {what}. {shipped_hint(source)}")
 
 
-def _load(source: str, overrides: list[Layer], problems: list[Problem], shards: int = 1) -> Spec:
-    path = _locate(source)
-    return _resolve(layers.read_file(path, source, problems), source, path.stem, overrides, problems, shards)
+def _load(
+    source: str,
+    overrides: list[Layer],
+    problems: list[Problem],
+    shards: int = 1,
+    assumed: Mapping[str, Any] | None = None,
+) -> Spec:
+    own = layers.read_file(path := _locate(source), source, problems)
+    own.values = {key: tree.from_python(value, Origin(source)) for key, value in (assumed or {}).items()} | own.values
+    return _resolve(own, source, path.stem, overrides, problems, shards)
 
 
 def _resolve(
@@ -86,7 +99,7 @@ def _resolve(
 
     # Keys that failed fall back to their defaults, so that faults among the others still come out now.
     broken = {key for key, value in values.items() if value is INVALID} | (given.sweep.keys() - sweep.values.keys())
-    fixed = {"name": _printable(stem)} | {key: values[key] for key in values if key not in broken | section.keys()}
+    fixed = {"name": printable_name(stem)} | {key: values[key] for key in values if key not in broken | section.keys()}
     points = Points(fixed if bases else fixed | implied(values, sweep.values), sweep, bases)
     origins = {key: node.origin for key, node in (given.values | given.sweep).items()}
 
@@ -101,9 +114,9 @@ def _resolve(
     )
     notes += [] if bases else _assumed(surveyed, origins, source)
     resolved = {key: surveyed.used[key] for key in KEYS if surveyed.used.get(key) is not None and key not in section}
-    document = nest(resolved) | ({"sweep": section} if section else {})
-    digest = hashlib.sha256(json.dumps(as_written(document, lambda file: file.digest)).encode()).hexdigest()
-    text = to_yaml(document)
+    whole = document(resolved) | ({"sweep": section} if section else {})
+    digest = hashlib.sha256(json.dumps(as_written(whole, lambda file: file.digest)).encode()).hexdigest()
+    text = to_yaml(whole)
     return Spec(
         fixed["name"],
         text,
@@ -133,10 +146,6 @@ def _surveyed(points: Points, shards: int, place: Problem, problems: list[Proble
             problems.append(replace(place, message=message))
             break
     return surveyed
-
-
-def _printable(stem: str) -> str:
-    return "".join(char if char.isprintable() else "_" for char in stem[:200]).strip() or "spec"
 
 
 def _placed(

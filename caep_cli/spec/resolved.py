@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from caep_cli.readers.files import InputFile
 from caep_cli.spec.checks import findings
-from caep_cli.spec.defaults import unused_keys
-from caep_cli.spec.keys import flatten, nest
+from caep_cli.spec.keys import document, flatten
 from caep_cli.spec.settings import Settings
+from caep_cli.spec.usage import unused_keys
 
 
 def as_written(value: Any, file: Callable[[InputFile], str] = str) -> Any:
@@ -25,8 +25,8 @@ def as_written(value: Any, file: Callable[[InputFile], str] = str) -> Any:
     return file(value) if isinstance(value, InputFile) else value
 
 
-def to_yaml(document: dict[str, Any]) -> str:
-    return yaml.safe_dump(as_written(document), sort_keys=False, allow_unicode=True)
+def to_yaml(tree: dict[str, Any]) -> str:
+    return yaml.safe_dump(as_written(tree), sort_keys=False, allow_unicode=True)
 
 
 def resolved_yaml(settings: Settings) -> str:
@@ -43,4 +43,4 @@ def faults(settings: Settings) -> list[str]:
 
 def _document(settings: Settings) -> dict[str, Any]:
     unused = unused_keys(settings)
-    return nest({key: value for key, value in flatten(settings).items() if key not in unused and value is not None})
+    return document({key: value for key, value in flatten(settings).items() if key not in unused and value is not None})

@@ -13,6 +13,7 @@ from caep_cli.spec.fields import Choice, Count, File, Flag, Quantity, Text
 from caep_cli.spec.sections.base import CONDUCTIVITY, FREQUENCY, SPAN, VOLTAGE, Section, key
 from caep_cli.spec.sections.cells import Cells
 from caep_cli.spec.sections.poration import Design, Electroporation
+from caep_cli.spec.sections.spectra import PERMITTIVITY, Cole, Counterions, Electrodes, Fit, Nucleus, Shell
 
 _SPREAD = Quantity("", 0, 1, "0.25 or 25%")
 _WAIT = Quantity("s", 0, 1e6, "1 us")
@@ -78,11 +79,6 @@ class Frequency(Section):
     paper_fft: Annotated[bool, Flag()] = key(False, "Also compute the impedance by the paper's FFT recipe")
 
 
-class Electrodes(Section):
-    gap: Annotated[float, Quantity("m", 1e-9, 1e3, "1 mm")] = key(1e-3, "Distance between the electrodes")
-    area: Annotated[float, Quantity("m^2", 1e-18, 1e3, "1 mm^2")] = key(1e-6, "Area of each electrode")
-
-
 class Density(Section):
     method: Annotated[str, Choice(("pearson", "fokker-planck", "sampled", "quadrature", "auto", "none"))] = key(
         "none", "How to find the distribution among the cells"
@@ -114,7 +110,14 @@ class Settings(Section):
     heat_capacity: Annotated[float | None, Quantity("J/m^3/K", 1e4, 1e9, "4.18 J/cm^3/K")] = key(
         None, "Per volume, for the temperature rise; by default water's"
     )
+    permittivity_e: Annotated[float | None, PERMITTIVITY] = key(None, "Relative, outside the cells; by default 0")
+    permittivity_c: Annotated[float | None, PERMITTIVITY] = key(None, "Relative, of the cytoplasm; by default 0")
+    mixing: Annotated[str | None, Choice(("maxwell", "hanai"))] = key(None, "The mixing rule; by default maxwell")
     membrane: Membrane = Field(default_factory=Membrane.model_construct)
+    wall: Shell = Field(default_factory=Shell.model_construct)
+    nucleus: Nucleus = Field(default_factory=Nucleus.model_construct)
+    counterions: Counterions = Field(default_factory=Counterions.model_construct)
+    cole: Cole = Field(default_factory=Cole.model_construct)
     diversity: Diversity = Field(default_factory=Diversity.model_construct)
     pulse: Pulse = Field(default_factory=Pulse.model_construct)
     time: Time = Field(default_factory=Time.model_construct)
@@ -124,4 +127,5 @@ class Settings(Section):
     cells: Cells = Field(default_factory=Cells.model_construct)
     electroporation: Electroporation = Field(default_factory=Electroporation.model_construct)
     design: Design = Field(default_factory=Design.model_construct)
+    fit: Fit = Field(default_factory=Fit.model_construct)
     seed: Annotated[int, Count(0, 2**53 - 1)] = key(0, "Seed of the random numbers")

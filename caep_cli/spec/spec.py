@@ -63,8 +63,10 @@ class Spec:
         return self.points.sweep
 
     @property
-    def has_design(self) -> bool:
-        return self.points.at(0)[1].design.target != "none"
+    def requests(self) -> list[str]:
+        """Its sections that only the command of the same name reads."""
+        first = self.points.at(0)[1]
+        return ["design"] * (first.design.target != "none") + ["fit"] * bool(first.fit.free or first.fit.range)
 
     @property
     def inputs(self) -> list[str]:

@@ -6,11 +6,11 @@ from typing import Any
 from caep_cli.physics.paper_fft import MAX_BINS
 from caep_cli.spec import build, geometry, limits
 from caep_cli.spec.checks import findings
-from caep_cli.spec.defaults import unused_keys
 from caep_cli.spec.finding import Finding
 from caep_cli.spec.keys import flatten
 from caep_cli.spec.settings import Settings
 from caep_cli.spec.spec import PLAIN_KEYS, Points
+from caep_cli.spec.usage import unused_keys
 
 _TIME_DATASETS, _FREQUENCY_DATASETS, _SCALARS = 13, 16, 20
 

@@ -26,6 +26,12 @@ class Node:
     origin: Origin
     size: int = 1
 
+    def plain(self) -> Any:
+        """Without the origins."""
+        if isinstance(self.value, dict):
+            return {key: item.plain() for key, item in self.value.items()}
+        return [item.plain() for item in self.value] if isinstance(self.value, list) else self.value
+
 
 def parse(text: str, source: str, problems: list[Problem], *, lines: bool = True, folder: Path = Path()) -> Node:
     """The one document in `text`. Raises where it cannot read on; other faults join `problems`."""

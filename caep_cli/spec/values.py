@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from caep_cli.spec import limits
-from caep_cli.spec.fields import Choice, Count, File, Kind, Quantity
+from caep_cli.spec.fields import Choice, Count, File, Kind, Quantity, Structured
 from caep_cli.spec.keys import KEYS, kind_of
 from caep_cli.spec.problems import Problem
 from caep_cli.spec.tree import Node
@@ -38,7 +38,7 @@ def read_axis(key: str, node: Node, problems: list[Problem]) -> tuple[list[Any],
 
 
 def _read(kind: Kind, label: str, node: Node, problems: list[Problem]) -> Any:
-    if isinstance(node.value, list | dict):
+    if isinstance(node.value, list | dict) and not isinstance(kind, Structured):
         message = "takes a single value." + (
             "" if label.startswith("sweep") else " To try several, list it under sweep"
         )
@@ -46,7 +46,7 @@ def _read(kind: Kind, label: str, node: Node, problems: list[Problem]) -> Any:
         message = "has no value. Give one, or leave the key out to take its default"
     else:
         try:
-            return kind.read(node.value, node.origin.folder) if isinstance(kind, File) else kind.read(node.value)
+            return kind.read(node.value, node.origin.folder) if isinstance(kind, File) else kind.read(node.plain())
         except ValueError as error:
             message = str(error)
     problems.append(Problem(node.origin, label, message))

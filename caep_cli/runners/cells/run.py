@@ -1,7 +1,5 @@
 """Build the cluster, and hand it to the linear or the porating solver."""
 
-from dataclasses import replace
-
 from caep_cli.numerics.packing import ball_radius
 from caep_cli.physics.cluster import Cluster
 from caep_cli.runners.outputs import Outputs, Progress, part
@@ -11,9 +9,7 @@ from caep_cli.spec.settings import Settings
 
 def run(outputs: Outputs, settings: Settings, progress: Progress) -> None:
     radii, centres = geometry.radii(settings), geometry.centres(settings, part(progress, 0, 0.1))
-    cluster = Cluster(
-        replace(build.aggregate(settings), radius=float(radii.mean())), centres, radii, settings.cells.order
-    )
+    cluster = Cluster(build.aggregate(settings, float(radii.mean())), centres, radii, settings.cells.order)
     outputs.add_scalar("cell_count", radii.size, "1", "Cells")
     outputs.add_scalar("ball_radius", ball_radius(radii, settings.phi), "m", "Ball radius")
     outputs.add_scalar("volume_fraction", settings.phi, "1", "Volume fraction")

@@ -1,0 +1,104 @@
+"""Where each free key is looked for."""
+
+from dataclasses import dataclass
+from math import pi
+from operator import attrgetter
+
+import numpy as np
+
+from caep_cli.arrays import Array, ComplexArray
+from caep_cli.errors import InputError
+from caep_cli.spec.fields import Quantity
+from caep_cli.spec.free import Free
+from caep_cli.spec.keys import kind_of
+from caep_cli.spec.settings import Settings
+
+_USUAL = {
+    "sigma_e": (1e-5, 100.0),
+    "sigma_c": (1e-3, 10.0),
+    "phi": (1e-3, 0.95),
+    "radius": (1e-7, 1e-3),
+    "alpha": (0.3, 1.5),
+    "fractional_time": (1e-10, 10.0),
+    "membrane.conductance": (1e-2, 1e7),
+    "membrane.capacitance": (1e-4, 0.5),
+    "diversity.radius_cv": (0.0, 1.0),
+    "diversity.nu": (2.0, 1e3),
+    "wall.thickness": (1e-8, 2e-6),
+    "wall.conductivity": (1e-5, 10.0),
+    "nucleus.conductivity": (1e-3, 10.0),
+    "nucleus.envelope.thickness": (5e-9, 2e-7),
+    "nucleus.envelope.conductivity": (1e-7, 1.0),
+    "counterions.conductance": (1e-12, 1e-6),
+    "counterions.diffusivity": (1e-12, 1e-7),
+    "electrodes.cpe.n": (0.2, 1.0),
+    "cole.alpha": (0.1, 1.0),
+}
+_PERMITTIVITY = (1.0, 1000.0)
+_OTHERWISE = 1000.0  # times the spec's value, either way
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A key's range as the unit interval, by its logarithm where it spans a decade."""
+
+    key: str
+    low: float
+    high: float
+
+    @property
+    def logarithmic(self) -> bool:
+        return 0 < 20 * self.low < self.high
+
+    def value(self, place: Array) -> Array:
+        if self.logarithmic:
+            return np.clip(self.low * (self.high / self.low) ** place, self.low, self.high)
+        return self.low + (self.high - self.low) * place
+
+    def place(self, value: float) -> float:
+        inside = min(max(value, self.low), self.high)
+        ends = np.array([self.low, inside, self.high])
+        low, inside, high = np.log(ends) if self.logarithmic else ends
+        return float((inside - low) / (high - low))
+
+    def slope(self, place: float) -> float:
+        return (
+            float(self.value(np.array(place)) * np.log(self.high / self.low))
+            if self.logarithmic
+            else self.high - self.low
+        )
+
+
+def bound(free: Free, settings: Settings, f: Array, impedance: ComplexArray) -> Bound:
+    kind, (low, high) = kind_of(free.key), _usual(free.key, settings, 2 * pi * f, np.abs(impedance))
+    assert isinstance(kind, Quantity)
+    least, most = kind.low + 1e-6 * kind.open_low, kind.high - 1e-6 * kind.open_high
+    # One end that is given may lie beyond the usual other.
+    low = min(low, (free.high or np.inf) / _OTHERWISE) if (free.high or np.inf) <= low else low
+    high = (free.low or 0) * _OTHERWISE if (free.low or 0) >= high else high
+    low, high = max(low, least) if free.low is None else free.low, min(high, most) if free.high is None else free.high
+    if not low < high:
+        raise InputError(
+            f"fit.free: {free.key}: its bounds leave no room. Give both, as in {{{free.key}: [LOW, HIGH]}}"
+        )
+    # Zero stands for as little as makes no difference, so that the search can still go by ratios.
+    tiny = _usual(free.key, settings, 2 * pi * f, np.abs(impedance))[0]
+    return Bound(free.key, tiny if low == 0 and 0 < 1e3 * tiny < high else low, high)
+
+
+def _usual(key: str, settings: Settings, omega: Array, size: Array) -> tuple[float, float]:
+    """What belongs to the circuit is scaled to the data."""
+    if key in ("cole.R0", "cole.R_inf"):
+        return size.min() / 1e3, size.max() * 1e3
+    if key == "cole.tau":
+        return 0.01 / omega[-1], 100 / omega[0]
+    if key == "electrodes.cpe.Q":
+        return 0.1 / (size[0] * max(omega[0], omega[0] ** 0.2)), 1e4 / (size[0] * min(omega[0], omega[0] ** 0.2))
+    if key == "electrodes.stray_capacitance":
+        return 1e-5 / (size[-1] * omega[-1]), 10 / (size[-1] * omega[-1])
+    if key == "nucleus.radius":
+        return 0.05 * settings.radius, 0.99 * settings.radius
+    if "permittivity" in key:
+        return _PERMITTIVITY
+    value = attrgetter(key)(settings)
+    return _USUAL.get(key) or ((value / _OTHERWISE, value * _OTHERWISE) if value > 0 else (-10.0, 10.0))

@@ -1,0 +1,77 @@
+"""The fit of a spectrum as a Result."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from caep_cli.fitting.estimates import finite
+from caep_cli.fitting.spectra.fit import Model, SpectrumFit
+from caep_cli.results.hdf5 import provenance
+from caep_cli.results.result import Result
+from caep_cli.runners.outputs import Outputs
+from caep_cli.spec import spectra
+from caep_cli.spec.keys import KEYS, changed, unit_of
+from caep_cli.spec.resolved import faults, resolved_yaml
+
+_F = ("f",)
+
+
+def as_result(fit: SpectrumFit, model: Model, name: str, source: dict[str, Any]) -> Result:
+    """`source` says where the data are from."""
+    data, found, outputs = fit.problem.data, fit.assessment, Outputs()
+    measured, units = (
+        fit.problem.measured,
+        {key: "S s^n" if key.endswith(".Q") else unit_of(key) or "1" for key in found.values},
+    )
+    outputs.add("spectrum/f", data.f, _F, "Hz", "Frequency")
+    outputs.add_complex("spectrum/Z", measured, _F, "ohm", "Measured impedance")
+    outputs.add_complex("spectrum/Z_fit", fit.modelled, _F, "ohm", "Fitted impedance")
+    outputs.add_complex(
+        "spectrum/residual", (measured - fit.modelled) / np.abs(measured), _F, "1", "Data less fit, over |Z|"
+    )
+    outputs.add_complex("spectrum/kk_residual", fit.causality.residuals, _F, "1", "Kramers–Kronig residual, over |Z|")
+    for key, value in found.values.items():
+        outputs.add_scalar(key, value, units[key], KEYS[key].description or key)
+        outputs.add_scalar(f"{key}_stderr", found.errors[key], units[key], "Its standard error")
+    outputs.add_scalar("rms", fit.rms, "1", "Relative RMS error")
+    outputs.add_scalar("kk_rms", fit.causality.rms, "1", "Relative RMS error of the Kramers–Kronig test")
+    kind, notes = "cole" if spectra.is_cole(fit.settings) else "cells", [*fit.notes, *model.notes]
+    spec = _spec(fit, name, notes)
+    record = {
+        "kind": "spectrum",
+        **source,
+        "model": kind,
+        "points": data.f.size,
+        "range": data.f[[0, -1]].tolist(),
+        "convention": data.convention,
+        "parameters": found.values,
+        "stderr": {key: finite(error) for key, error in found.errors.items()},
+        "units": units,
+        "bounds": {each.key: [float(each.low), float(each.high)] for each in fit.problem.bounds},
+        "flags": found.flags,
+        "correlations": {
+            key: dict(zip(units, row, strict=True)) for key, row in zip(units, found.correlations.tolist(), strict=True)
+        },
+        "rms": fit.rms,
+        "kramers_kronig": {"rms": fit.causality.rms, "passed": fit.causality.passed},
+        "specs": {kind: spec} if spec else {},
+    }
+    identity = (
+        json.dumps([model.spec.digest, model.automatic, data.material]).encode()
+        + data.f.tobytes()
+        + data.values.tobytes()
+    )
+    digest = hashlib.sha256(identity).hexdigest()
+    return Result(name, spec, digest, (), outputs.variables, tuple(notes), provenance(), record)
+
+
+def _spec(fit: SpectrumFit, name: str, notes: list[str]) -> str:
+    f = fit.problem.data.f
+    band = {"frequency.start": float(f[0]), "frequency.stop": float(f[-1]), "frequency.points": f.size}
+    settings = changed(fit.settings, band | {"name": f"{name[:190]}-fit", "fit.free": None, "fit.range": None})
+    if problems := faults(settings):
+        notes.append(f"no spec is written, since the fitted values do not make one: {problems[0]}")
+        return ""
+    return f"# Fitted: {', '.join(fit.assessment.values)}\n{resolved_yaml(settings)}"

@@ -1,0 +1,1 @@
+"""Impedance spectra, as instruments and people write them."""

@@ -1,0 +1,47 @@
+"""The spectrum of cells with extra layers, or of Cole's equation."""
+
+from math import pi
+
+import numpy as np
+
+from caep_cli.arrays import Array
+from caep_cli.physics.spectrum import Spectrum, permittivities
+from caep_cli.runners.frequency import add_spectrum
+from caep_cli.runners.outputs import Outputs
+from caep_cli.spec import build, spectra
+from caep_cli.spec.settings import Settings
+
+_SCAN = np.geomspace(1e-9, 1e15, 49)
+
+
+def run(outputs: Outputs, settings: Settings) -> None:
+    f, constant, cole = build.frequencies(settings), build.cell_constant(settings), settings.cole
+    sigma, low = spectra.conductivity(settings, f), spectra.conductivity(settings, np.zeros(1)).real
+    if cole.R_inf and cole.tau:
+        high, middle, kappa = constant / np.array(cole.R_inf), np.array(1 / (2 * pi * cole.tau)), None
+    else:
+        cells = spectra.suspension(settings)
+        high, medium = cells.plateau(), cells.medium(2 * pi * f)
+        middle, kappa = _crossing(settings, (low + high) / 2), 3 * medium / (sigma + 2 * medium)
+    losses = permittivities(sigma, sigma - low, settings.sigma_e, f)
+    add_spectrum(outputs, settings, Spectrum(sigma, None, None, None, kappa, **losses))
+    if kappa is None:
+        del outputs.variables["frequency/eps_loss_matrix"]
+    outputs.add_scalar("relaxation_time", 1 / (2 * pi * middle), "s", "Relaxation time")
+    outputs.add_scalar("relaxation_frequency", middle, "Hz", "Relaxation frequency")
+    ends = (("low", low, "low frequency"), ("high", high, "high frequency" if kappa is None else "membranes shorted"))
+    for end, value, when in ends:
+        outputs.add_scalar(f"sigma_{end}", value, "S/m", f"Conductivity, {when}")
+    for end, value, when in ends:
+        outputs.add_scalar(f"Z_{end}", constant / value, "ohm", f"Sample's impedance, {when}")
+
+
+def _crossing(settings: Settings, level: Array) -> Array:
+    """The lowest frequency at which the conductivity passes the level, or NaN."""
+    above = spectra.conductivity(settings, _SCAN).real > level * (1 + 1e-9)
+    first = above.argmax(axis=-1, keepdims=True)
+    f, step = _SCAN[first], float(_SCAN[1] / _SCAN[0])
+    for _ in range(24):
+        step **= 0.5
+        f = np.where(spectra.conductivity(settings, f / step).real > level, f / step, f)
+    return np.where(first > 0, f, np.nan)

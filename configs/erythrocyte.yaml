@@ -1,0 +1,13 @@
+# The spectrum of red blood cells, taken as spheres
+# Cell values: doi:10.1016/j.actatropica.2003.11.009, second-hand, as the MyDEP database lists them.
+# The medium and phi are only examples.
+domain: frequency
+sigma_e: 1.2 S/m
+permittivity_e: 78
+phi: 0.3
+radius: 3.6 um
+sigma_c: 0.31 S/m
+permittivity_c: 59
+membrane:              # 4.5 nm thick, with a relative permittivity of 4.44 and 1e-06 S/m
+  capacitance: 8.736 mF/m^2
+  conductance: 222.2 S/m^2
