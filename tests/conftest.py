@@ -43,3 +43,10 @@ def caep(tmp_path, monkeypatch, capfd):
         return finished
 
     return call
+
+
+@pytest.fixture
+def small_figures(monkeypatch):
+    from caep_cli.plots import figures
+
+    monkeypatch.setitem(figures._STYLE, "savefig.dpi", 20)

@@ -277,3 +277,10 @@ def test_an_accountants_negatives_are_read(tmp_path):
     path = table(tmp_path, [("(20.5)", 0, 0, 5), (0, "30-", 0, 5)], "x [um],y [um],z [um],r [um]")
     result = run(cells__file=path, time__samples=2)
     np.testing.assert_allclose([result["cells/x"][0], result["cells/y"][1]], [-20.5e-6, -30e-6])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_fast_method_on_the_fewest_cells(count):
+    pytest.importorskip("fmm3dpy")
+    fast, dense = (run("cluster", cells={"count": count, "method": each}) for each in ("fast", "dense"))
+    assert error(dipoles(fast), dipoles(dense)) < 1e-3

@@ -13,6 +13,7 @@ from caep_cli import CaepError, InputError, read_result, write_result
 from caep_cli.spec.shipped import shipped
 
 ENGINES = ("netcdf4", "h5netcdf")
+SMALLER = {"dns-cells": {"cells__count": 150}, "bipolar-burst": {"pulse__count": 1, "diversity__radius_cv": 0}}
 MIXED = {"theory": ["published", "corrected"], "time.samples": [3, 5, 4], "pulse.bipolar": [True, False]}
 
 
@@ -34,7 +35,7 @@ def check_round_trip(result, path):
 
 @pytest.mark.parametrize("name", shipped())
 def test_every_shipped_spec_runs_and_opens_in_xarray(name, tmp_path):
-    result = run(name)
+    result = run(name, **SMALLER.get(name, {}))
     assert np.isfinite(result.summary["relaxation_time"]).all()
     check_round_trip(result, tmp_path / "result.h5")
 

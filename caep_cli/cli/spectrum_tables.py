@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from caep_cli.cli.fit_tables import parameter_rows, print_legend
-from caep_cli.cli.tables import print_table
+from caep_cli.cli.tables import print_table, stacked
 from caep_cli.results.display import display_value
 from caep_cli.results.result import Result
 
@@ -38,13 +38,13 @@ def print_spectra(results: Sequence[Result]) -> None:
         verdict, _, _ = _verdict(result.fit).partition(" ")
         rows.append([result.name, *values, _percent(result.fit["rms"])])
         rows.append([f"  K–K {verdict}", *(f"±{each}" if each else "" for each in errors), ""])
-    print_table(["", *(_stacked(column[0]) for column in columns), "RMS"], rows)
+    print_table(["", *(_heading(column[0]) for column in columns), "RMS"], rows)
     _print_legend(records)
 
 
-def _stacked(label: str) -> str:
+def _heading(label: str) -> str:
     key, _, unit = label.removeprefix("electrodes.").removeprefix("cole.").partition(" ")
-    return (key if len(key) < 9 else key.replace(".", ".\n").replace("_", "_\n")) + f"\n{unit}"
+    return f"{stacked(key)}\n{unit}"
 
 
 def _column(record: dict[str, Any]) -> tuple[dict[str, Any], ...]:

@@ -1,11 +1,12 @@
 """The scalars that vary over a sweep, a row for each point."""
 
+from collections.abc import Callable
 from math import prod
 
 import numpy as np
 
 from caep_cli.arrays import IntArray
-from caep_cli.cli.tables import print_table
+from caep_cli.cli.tables import print_table, stacked
 from caep_cli.results.display import display_unit, display_value
 from caep_cli.results.result import Result
 
@@ -34,18 +35,8 @@ def print_points(result: Result, names: list[str], whole: bool) -> None:
     brief = whole or bool(hidden) or rows.size > _MOST_DETAILED
     if brief:
         names = [name for name in names if name in _HEADLINE] or names[:3]
-    keys = [_column(result, key, key, key, rows) for key in result.parameters]
-    tables = [keys] if not names else []
-    for name in names:
-        path = f"summary/{name}"
-        columns = [_column(result, name, path, path, rows)]
-        for suffix, title in REFERENCES.items():
-            if not brief and path + suffix in result:
-                columns.append(_column(result, title.replace("Maxwell–Wagner", "M–W"), path + suffix, path, rows))
-        if tables and (brief or sum(map(_width, tables[-1] + columns)) <= _COLUMNS):
-            tables[-1] += columns
-        else:
-            tables.append(keys + columns)
+    # Titles are stacked only where that saves a table.
+    tables = min((_tables(result, names, rows, brief, whole, title) for title in (str, stacked)), key=_untidiness)
     for table in tables:
         header, *cells = (list(row) for row in zip(*table, strict=True))
         if hidden:
@@ -55,6 +46,28 @@ def print_points(result: Result, names: list[str], whole: bool) -> None:
         print("M–W is the Maxwell–Wagner value of the column on its left.")
     if brief:
         print(f"{f'{hidden:,} points are not shown. ' * bool(hidden)}`caep export --group summary` lists every value.")
+
+
+def _tables(
+    result: Result, names: list[str], rows: IntArray, brief: bool, whole: bool, title: Callable[[str], str]
+) -> list[list[list[str]]]:
+    keys = [_column(result, title(key), key, key, rows) for key in result.parameters]
+    tables = [keys] if not names else []
+    for name in names:
+        path = f"summary/{name}"
+        columns = [_column(result, title(name), path, path, rows)]
+        for suffix, reference in REFERENCES.items():
+            if not brief and path + suffix in result:
+                columns.append(_column(result, reference.replace("Maxwell–Wagner", "M–W"), path + suffix, path, rows))
+        if tables and (whole or sum(map(_width, tables[-1] + columns)) <= _COLUMNS):
+            tables[-1] += columns
+        else:
+            tables.append(keys + columns)
+    return tables
+
+
+def _untidiness(tables: list[list[list[str]]]) -> tuple[int, int]:
+    return max(_COLUMNS, *(sum(map(_width, table)) for table in tables)), len(tables)
 
 
 def _column(result: Result, title: str, path: str, lead: str, rows: IntArray) -> list[str]:

@@ -1,5 +1,6 @@
 """Tables on stdout."""
 
+import re
 from collections.abc import Sequence
 
 from rich import box
@@ -8,6 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from caep_cli.cli.messages import printable
+
+_NARROW = 10
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], *, numeric: bool = True) -> None:
@@ -24,3 +27,13 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], *, numeric
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+
+
+def stacked(name: str) -> str:
+    """A long name over several lines, so that its column is narrow."""
+    lines = [""]
+    for word in re.findall(r"[^._]*[._]?", name):
+        if lines[-1] and len(lines[-1] + word) > _NARROW:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(filter(None, lines))

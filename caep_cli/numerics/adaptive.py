@@ -19,7 +19,7 @@ from caep_cli.numerics.panels import Curve, Mesh, evaluate
 from caep_cli.numerics.signal import Signal
 
 TOLERANCE = 1e-9
-MAX_PANELS = 500_000
+MAX_PANELS = 1_000_000
 _FLOOR = 1e-3  # values below this share of their peak are held to an absolute tolerance
 # No sample lies closer to an edge than 1e-15 of its time, so none can see inside a panel this narrow.
 _NARROWEST = 1e-21

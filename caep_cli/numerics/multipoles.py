@@ -82,8 +82,12 @@ class Fast:
         return fields * self._scales + (self._near(sources, with_quadrupoles) if self._near else 0)
 
     def _fmm(self, dipoles: Array, precision: float, *wanted: str) -> list[Array]:
-        from fmm3dpy import lfmm3d
-
+        try:
+            from fmm3dpy import lfmm3d
+        except ImportError as error:  # as version 1 does under NumPy 2, or on a worker that lacks it
+            raise CaepError(
+                f"fmm3dpy cannot be loaded ({error}). Install caep[cells], which brings 2.1 or later"
+            ) from None
         densities = len(dipoles) if dipoles.ndim == 3 else 1
         found = lfmm3d(eps=precision, sources=self._points, dipvec=dipoles, pg=1 + len(wanted), nd=densities)
         if found.ier:

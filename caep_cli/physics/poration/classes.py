@@ -19,6 +19,7 @@ _MOST_HERMITE = 15  # beyond this, even nodes do as well with fewer in the tails
 _FINE_GAINS = np.linspace(-5, 5, 21)
 _Z = np.linspace(-5, 5, 2001)
 _NORMAL = np.array([erf(z / sqrt(2)) for z in _Z.tolist()]) / erf(5 / sqrt(2)) / 2 + 0.5
+_BATCH = 200_000  # numbers, which stay in the cache
 _FINEST, _MANY = 4096, 2000
 
 
@@ -81,11 +82,11 @@ class Classes:
     def mean_by_area(self, levels: Array, measure: Callable[[Array], Array]) -> Array:
         """The mean of a measure of each cell's levels (row × class × angle) that need not be smooth in them."""
         to_sizes, to_gains, shares = self._for_areas
-        means = np.empty(len(levels))
-        for row, each in enumerate(levels):
-            fine = to_sizes @ (to_gains @ each.reshape(*self.shape, -1)).reshape(self.shape[0], -1)
-            means[row] = measure(fine.reshape(shares.size, -1)) @ shares
-        return means
+        means, angles = [], levels.shape[-1]
+        for rows in np.array_split(levels, ceil(len(levels) / max(_BATCH // (shares.size * angles), 1))):
+            fine = to_sizes @ (to_gains @ rows.reshape(-1, *self.shape, angles)).reshape(len(rows), self.shape[0], -1)
+            means.append(measure(fine.reshape(len(rows), shares.size, angles)) @ shares)
+        return np.concatenate(means)
 
     @cached_property
     def _for_counts(self) -> tuple[Array, Array, Array]:

@@ -19,7 +19,8 @@ from caep_cli.spec.settings import Settings
 
 
 def solve(outputs: Outputs, settings: Settings, cluster: Cluster, progress: Progress) -> None:
-    coupling = multipoles.Dense if settings.cells.method == "dense" else multipoles.Fast
+    # fmm3dpy gives NaN for a single source.
+    coupling = multipoles.Dense if settings.cells.method == "dense" or cluster.radii.size == 1 else multipoles.Fast
     couple = coupling(cluster.centres, cluster.radii, cluster.order)
     progress(0.05)
     modes = linear_modes(cluster, couple, settings.cells.tolerance or 0, part(progress, 0.05, 1))
