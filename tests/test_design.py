@@ -117,3 +117,9 @@ def test_the_amplitude_search_brackets_any_rise(root, guess, spread):
 def test_the_width_search_finds_the_minimum_or_the_nearest_limit(best, shortest):
     width = cheapest_width(lambda w: w / 10**best + 10**best / w if w >= 10**shortest else np.inf, 1e-8, 1e-2)
     assert width == pytest.approx(10 ** np.clip(best, max(shortest, -8), -2), rel=0.025)
+
+
+def test_a_width_that_only_the_rough_search_allows_is_lengthened(caep, monkeypatch):
+    monkeypatch.setattr("caep_cli.design.design._HEADROOM", 0.97)
+    found = designed(caep, "design", "design.max_field=1.7e5")["design"]
+    assert found["share"] >= 0.9 and 1.6e5 < found["amplitude"] <= 1.7e5

@@ -171,3 +171,10 @@ def test_data_that_no_model_suits_get_a_warning():
     random = np.random.default_rng(0)
     fits = fit(t=4e-8 * np.arange(1, 50), mean=random.normal(size=49), var=random.random(49))
     assert any("misses the mean" in note for note in fits.notes) and all(each.flags for each in fits.models.values())
+
+
+def test_a_pulse_from_a_file_needs_only_its_path(caep):
+    caep("run", "frozen", "--set", "density=null", "--set", "time.samples=51", "-o", "a.h5")
+    Path("w.csv").write_text("t [us], E [kV/m]\n0,40\n0.96,40\n0.96,0\n2,0\n")
+    finished = caep("fit", "a.h5", "--set", "pulse.path=w.csv", "--json")
+    assert json.loads(finished.out)["models"]["frozen"]["rms_mean"] < 1e-3 and "not used" not in finished.err

@@ -58,8 +58,8 @@ def run_to_file(
 
 def _check_space(path: Path, most_bytes: int) -> None:
     """Only a hopeless case is refused: the estimate takes every point to be the largest."""
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    if (free := shutil.disk_usage(folder).free) < most_bytes / 2:
+
+    if (free := shutil.disk_usage(nearest_folder(path)).free) < most_bytes / 2:
         raise CaepError(
             f"{path}: the sweep needs about {most_bytes / 1e9:.3g} GB while it runs, and {free / 1e9:.3g} GB is free. "
             "Free some space, or choose another place with -o"

@@ -27,7 +27,7 @@ def design(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Find the pulse that reaches a target, and confirm it with a full run."""
+    """Find the pulse that reaches a target, and confirm it."""
     from caep_cli.batch.run import run
     from caep_cli.cli.plot import draw
     from caep_cli.cli.summary import as_record, print_json, print_summary

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def fit(
-    data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Spectra, or dipoles from a simulation.")],
+    data: Annotated[list[Path], typer.Argument(metavar="DATA", help="Spectra, or dipoles from a simulation.")],
     config: Annotated[
         str | None, typer.Option("--config", metavar="SPEC", help="The cells; and the pulse, or what to fit.")
     ] = None,

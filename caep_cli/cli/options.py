@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Loaded = TypeVar("Loaded")
 
-Specs = Annotated[list[str], typer.Argument(metavar="SPEC...", help="YAML files, or shipped names (see `caep list`).")]
-Results = Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Files that `caep run` wrote.")]
+Specs = Annotated[list[str], typer.Argument(metavar="SPEC", help="YAML files, or shipped names (see `caep list`).")]
+Results = Annotated[list[Path], typer.Argument(metavar="RESULT", help="Files that `caep run` wrote.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in pulse.amplitude=400V/cm. Repeatable."),

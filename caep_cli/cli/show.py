@@ -13,7 +13,7 @@ def show(
     as_json: AsJson = False,
     spec: Annotated[bool, typer.Option("--spec", help="Print the stored spec, which runs as it is.")] = False,
 ) -> None:
-    """Print a summary again; of many results, one table of how they differ."""
+    """Print a summary again, or one table of many results."""
     from caep_cli.cli.summary import as_record, print_comparison, print_json, print_summary
     from caep_cli.results.hdf5 import read_summary
 

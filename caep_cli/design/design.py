@@ -56,14 +56,12 @@ class Design:
 
 def goal(settings: Settings) -> str:
     wanted = settings.design
-    return (
-        f"{100 * wanted.share:g} % of the cells "
-        + {
-            "voltage": f"pass {display_value(wanted.voltage, 'V')}",
-            "permeabilised": "are permeabilised",
-            "lasting": "are still permeabilised when the run ends",
-        }[wanted.target]
-    )
+    outcomes = {
+        "voltage": f"pass {display_value(wanted.voltage, 'V')}",
+        "permeabilised": "are permeabilised",
+        "lasting": "are still permeabilised when the run ends",
+    }
+    return f"{100 * wanted.share:g} % of the cells {outcomes[wanted.target]}"
 
 
 def design(spec: Spec, progress: Progress) -> Design:
@@ -72,8 +70,7 @@ def design(spec: Spec, progress: Progress) -> Design:
         raise InputError(f"{spec.name}: sweeps {spec.sweep.names[0]}, but a design is one pulse. Pin it with --set")
     asked = spec.points.at(0)[1]
     designer, wanted = _Designer(trials.counting(asked), progress), asked.design
-    settings = designer.at_best_width() if wanted.minimise == "energy" else designer.settings
-    trial = designer.polished(settings)
+    settings, trial = designer.best()
     refusal = f"{spec.name}: the target cannot be reached. No pulse within the limits is such that {goal(asked)}"
     width = f" and a width of {display_value(widths.width_of(settings), 's')}" if widths.width_key(settings) else ""
     if trial.share < wanted.share:
@@ -82,9 +79,8 @@ def design(spec: Spec, progress: Progress) -> Design:
             f"{100 * trial.share:.3g} %. Allow a stronger or a longer pulse, or ask for less"
         )
     amplitude = min(trial.amplitude * _MARGIN, wanted.max_field)
-    heating = (
-        trial.energy_density * (amplitude / trial.amplitude) ** 3 / build.heat_capacity(asked)
-    )  # conductivity rises too
+    # The energy goes as the amplitude's square, and a little faster as membranes open.
+    heating = trial.energy_density * (amplitude / trial.amplitude) ** 3 / build.heat_capacity(asked)
     if heating > (wanted.max_heating or inf):
         remedy = "Raise that limit" + ", try design.minimise: energy" * (wanted.minimise != "energy" and bool(width))
         raise CaepError(
@@ -116,12 +112,20 @@ class _Designer:
         self._found: dict[float, float] = {}  # the amplitude over the linear one, by width
         self._spent = 0.0
 
-    def at_best_width(self) -> Settings:
-        """Or at the longest, if none reaches the target."""
+    def best(self) -> tuple[Settings, Trial]:
+        """At the longest width, if none reaches the target."""
+        if self._wanted.minimise == "amplitude":
+            return self.settings, self._polished(self.settings)
         low, high = widths.bounds(self.settings)
-        return widths.with_width(self.settings, cheapest_width(self._cost, low, high) or high)
+        width, growth = cheapest_width(self._cost, low, high) or high, 1.02
+        while True:
+            trial = self._polished(settings := widths.with_width(self.settings, width))
+            if trial.share >= self._wanted.share or width == high:
+                return settings, trial
+            # The rough trials put this width within the limit on the field, and the exact one does not.
+            width, growth = min(float(f"{width * growth:.3g}"), high), growth**2
 
-    def polished(self, settings: Settings) -> Trial:
+    def _polished(self, settings: Settings) -> Trial:
         guess = self._estimate(settings).amplitude
         doubt = _TOLERANCE * (1 if trials.is_linear(settings) else 2)
         attempt = partial(self._counted, trials.exact, 3, settings)

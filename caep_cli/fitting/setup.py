@@ -36,7 +36,7 @@ class Options:
 
     @property
     def knows_pulse(self) -> bool:
-        timing = ("configuration", "pulse=", "pulse.shape", "pulse.width")
+        timing = ("configuration", "pulse=", "pulse.shape", "pulse.width", "pulse.path")
         return self.config is not None or self.sets(timing)
 
     def sets(self, prefixes: tuple[str, ...]) -> bool:
@@ -55,7 +55,7 @@ def load(options: Options, end: float | None, duration: float) -> Spec:
     assumed = []
     if options.config is None and not options.sets(("configuration",)):
         assumed.append(f"time.duration={duration!r}")
-        if not options.sets(("pulse=", "pulse.shape")):
+        if not options.sets(("pulse=", "pulse.shape", "pulse.path")):
             assumed.append("pulse.shape=" + ("square" if end or options.knows_pulse else "step"))
         if end and not options.knows_pulse:
             assumed.append(f"pulse.width={end!r}")

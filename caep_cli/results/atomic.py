@@ -43,8 +43,13 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def nearest_folder(path: Path) -> Path:
+    """The closest of its parents that exists."""
+    return next(parent for parent in Path(os.path.realpath(path)).parents if os.path.exists(parent))
+
+
 def check_writable(path: Path) -> None:
     """Fail now rather than after a long run."""
-    folder = next(parent for parent in Path(os.path.realpath(path)).parents if os.path.exists(parent))
+    folder = nearest_folder(path)
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"{path}: cannot be written, since {folder} is not a writable folder. Choose another with -o")

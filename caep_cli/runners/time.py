@@ -20,7 +20,7 @@ Solution = adaptive.AdaptiveSolution | finite_difference.SteppedSolution
 # Under this share of the amplitude the field counts as zero: a ratio to it would show only rounding.
 _NO_FIELD = 1e-9
 _VARIANCES = ("p_var", "p_var_transverse", "tmp_var")
-_ROUNDING = 1e-7  # of the peak: a variance that dips less than this below zero is zero
+ROUNDING = 1e-7  # of the peak: a variance that dips less than this below zero is zero
 _COARSE = 1e-2
 
 
@@ -53,8 +53,8 @@ def settle_variances(outputs: Outputs, moments: dict[str, Array], solution: Solu
         lowest, highest = solution.extremes(name)
         values = moments[name]
         if values.min() < 0:
-            values[(values < 0) & (values >= -_ROUNDING * highest)] = 0
-        if lowest < -_ROUNDING * highest and "variance" not in outputs.notes:
+            values[(values < 0) & (values >= -ROUNDING * highest)] = 0
+        if lowest < -ROUNDING * highest and "variance" not in outputs.notes:
             text = (
                 f"{name} goes negative, down to {lowest:.3g} A²/m⁴: for alpha > 1 the moment equations oscillate "
                 "and describe no distribution. Variances are kept as they are; spreads and densities are NaN there"

@@ -15,9 +15,9 @@ from caep_cli.runners.density.history import History
 from caep_cli.runners.density.request import Distributions, Request
 from caep_cli.runners.density.store import LEVELS
 from caep_cli.runners.outputs import Outputs
+from caep_cli.runners.time import ROUNDING
 
 _HIGHEST_ORDER = 8
-_ROUNDING = 1e-7  # of the peak variance
 
 
 def distributions(request: Request, cells: Noisy) -> Distributions:
@@ -44,7 +44,7 @@ def closures(history: History, cells: Noisy, t: Array) -> tuple[list[PearsonIV |
     variances, transverse = (
         [each if each >= lowest else None for each in values[name].tolist()]
         for name in ("p_var", "p_var_transverse")
-        for lowest in [-_ROUNDING * history.peak(name)]
+        for lowest in [-ROUNDING * history.peak(name)]
     )
     return (
         [None if v is None else cells.closure(u, mean, v) for u, mean, v in zip(drives, means, variances, strict=True)],
