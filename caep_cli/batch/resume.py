@@ -11,6 +11,7 @@ from caep_cli.batch.assemble import Target, stored_blocks, to_file
 from caep_cli.batch.tasks import tasks
 from caep_cli.batch.workers import Workers
 from caep_cli.errors import CaepError
+from caep_cli.results.atomic import nearest_folder
 from caep_cli.results.journal import Journal
 from caep_cli.results.stacking import Block, Layout
 from caep_cli.runners.outputs import Progress
@@ -58,7 +59,6 @@ def run_to_file(
 
 def _check_space(path: Path, most_bytes: int) -> None:
     """Only a hopeless case is refused: the estimate takes every point to be the largest."""
-
     if (free := shutil.disk_usage(nearest_folder(path)).free) < most_bytes / 2:
         raise CaepError(
             f"{path}: the sweep needs about {most_bytes / 1e9:.3g} GB while it runs, and {free / 1e9:.3g} GB is free. "

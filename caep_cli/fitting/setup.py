@@ -55,8 +55,9 @@ def load(options: Options, end: float | None, duration: float) -> Spec:
     assumed = []
     if options.config is None and not options.sets(("configuration",)):
         assumed.append(f"time.duration={duration!r}")
-        if not options.sets(("pulse=", "pulse.shape", "pulse.path")):
-            assumed.append("pulse.shape=" + ("square" if end or options.knows_pulse else "step"))
+        if not options.sets(("pulse=", "pulse.shape")):
+            shape = "square" if end or options.knows_pulse else "step"
+            assumed.append("pulse.shape=" + ("file" if options.sets(("pulse.path",)) else shape))
         if end and not options.knows_pulse:
             assumed.append(f"pulse.width={end!r}")
     spec = load_with_options(options.config or "II", [*assumed, *options.assignments])
