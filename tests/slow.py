@@ -85,7 +85,7 @@ def integrate(slopes, size, t, edges=()):
 def step_response(rate, alpha, t):
     """rate × the response of D^α y = -rate y + 1, in a form that does not cancel at small times."""
     z = rate * np.maximum(t, 0.0) ** alpha
-    return -np.expm1(-z) if alpha == 1 else z * mittag_leffler(-np.atleast_1d(z), alpha, alpha + 1).real
+    return -np.expm1(-z) if alpha == 1 else np.atleast_1d(z * mittag_leffler(-np.atleast_1d(z), alpha, alpha + 1).real)
 
 
 def convolve(rate, alpha, forcing, time, edges=()):

@@ -120,11 +120,18 @@ def test_coles_equation_takes_electrodes_only_where_the_data_ask(z, extra):
     assert fit.assessment.values == pytest.approx(expected, rel=0.03) and not fit.assessment.flags
 
 
-def test_what_the_data_cannot_tell_is_said():
-    z = noisy(suspension(*TYPICAL), 0.002)
-    fit = fitted(z, f"fit.free={[*KEYS, 'radius']}")
+@pytest.mark.parametrize("bounds", ["[0.1 um, 0.2 um]", "[5 um, 15 um]", "[0.5 mm, 1 mm]", "null"])
+def test_an_inseparable_pair_is_named_and_spoils_no_other_key(bounds):
+    """Wherever along the valley the search stops."""
+    free = ", ".join(f"{key}: null" for key in KEYS)
+    fit = fitted(noisy(suspension(*TYPICAL), 0.002), f"fit.free={{{free}, radius: {bounds}}}")
     assert any("cannot separate membrane.capacitance and radius" in note for note in fit.notes)
-    assert "radius" in fit.assessment.flags and fit.assessment.errors["sigma_c"] < 0.02
+    assert set(fit.assessment.flags) == {"radius", "membrane.capacitance"}
+    assert abs(fit.assessment.values["sigma_c"] - 0.5) / 4 < fit.assessment.errors["sigma_c"] < 0.006
+
+
+def test_a_key_on_a_bound_is_named():
+    z = noisy(suspension(*TYPICAL), 0.002)
     held = fitted(
         z,
         "fit.free={sigma_e: null, membrane: {capacitance: {max: 0.8 uF/cm^2}}}",

@@ -44,6 +44,8 @@ def plain(text, folder):
 
 @contextmanager
 def started(*command, **options):
+    if os.name == "posix":  # a shell's background job inherits a deafness to Ctrl-C
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True, text=True, **options)
     try:
         yield process

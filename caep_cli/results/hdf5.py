@@ -140,11 +140,16 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     return read_groups(Path(path), None)
 
 
+def _members(file: h5py.File) -> list[tuple[str, h5py.Group | h5py.Dataset]]:
+    """In the order written. In h5py 3.11 only the root group keeps it; the file sorts by name."""
+    return list(file["/"].items())
+
+
 def read_groups(path: Path, groups: tuple[str, ...] | None) -> Result:
     """A result with only some of its groups, or with all."""
     with _opened(path) as file:
         variables = {}
-        for name, member in file.items():
+        for name, member in _members(file):
             if isinstance(member, h5py.Dataset):
                 variables[name] = _variable(member)
             elif groups is None or name in groups:
@@ -165,7 +170,7 @@ def read_groups(path: Path, groups: tuple[str, ...] | None) -> Result:
 
 def group_names(path: Path) -> list[str]:
     with _opened(path) as file:
-        return [name for name, member in file.items() if isinstance(member, h5py.Group)]
+        return [name for name, member in _members(file) if isinstance(member, h5py.Group)]
 
 
 def read_summary(path: Path) -> Result:
@@ -185,7 +190,7 @@ def read_rows(path: Path) -> Iterator[tuple[range, dict[str, Variable]]]:
     with _opened(path) as file:
         swept = tuple(file.attrs["swept"].splitlines())
         shape = [file[key].size for key in swept]
-        groups = [group for name, group in file.items() if isinstance(group, h5py.Group) and name != "status"]
+        groups = [group for name, group in _members(file) if isinstance(group, h5py.Group) and name != "status"]
         datasets = {each.name[1:]: each for group in groups for each in group.values()}
         stacked = {name for name, each in datasets.items() if _is_stacked(name, _dims(each), swept)}
         models = {name: _variable(each, () if name not in stacked else slice(0)) for name, each in datasets.items()}

@@ -34,16 +34,17 @@ def assess(problem: Problem, minima: multistart.Minima) -> Assessment:
     lengths = np.linalg.norm(slopes, axis=1)
     unseen = lengths < 1e-7
     scaled = np.where(unseen[:, None], 0, slopes) / np.maximum(lengths, 1e-7)[:, None]
-    directions, singular, _ = np.linalg.svd(scaled, full_matrices=False)
-    shape = (directions / np.maximum(singular, _BLIND) ** 2) @ directions.T
-    blind = np.linalg.norm(directions[:, singular < _BLIND], axis=1) > 0.01
-    spreads = np.sqrt(variance * np.diag(shape)) / np.maximum(lengths, 1e-7)
-    correlations = np.clip(shape / np.sqrt(np.outer(np.diag(shape), np.diag(shape))), -1, 1)
+    units = np.sqrt(variance) / np.maximum(lengths, 1e-7)
+    free_spreads, free_correlations, blind = _scatter(scaled, units)
+    # A key whose error outruns its bounds can disturb the others only by wandering evenly between those bounds.
+    runaway = free_spreads > 1
+    spreads, correlations, _ = _scatter(np.hstack([scaled, np.diag(runaway * units * 12**0.5)]), units)
+    spreads = np.where(runaway, free_spreads, spreads)
     values = np.array([each.value(x) for each, x in zip(problem.bounds, point, strict=True)])
     errors = np.where(blind, np.nan, spreads * [each.slope(x) for each, x in zip(problem.bounds, point, strict=True)])
     loose, edge = ~(errors < _LOOSE * np.abs(values)), np.minimum(point, 1 - point) < _EDGE
     flags = {key: "on a bound" if edge[n] else "not determined" for n, key in enumerate(keys) if edge[n] or loose[n]}
-    notes = _entangled(keys, correlations, loose & ~unseen, ~(errors < 0.1 * np.abs(values)))
+    notes = _entangled(keys, free_correlations, loose & ~unseen, ~(errors < 0.1 * np.abs(values)))
     alone = [key for key, flag in flags.items() if flag == "not determined" and not any(key in each for each in notes)]
     notes += [f"the data hardly constrain {_listed(alone)}. Fix such a key, or widen the band"] * bool(alone)
     notes += [
@@ -59,6 +60,15 @@ def assess(problem: Problem, minima: multistart.Minima) -> Assessment:
             break
     named_values, named_errors = (dict(zip(keys, each.tolist(), strict=True)) for each in (values, errors))
     return Assessment(named_values, named_errors, correlations, flags, notes)
+
+
+def _scatter(slopes: Array, units: Array) -> tuple[Array, Array, Array]:
+    """Errors as shares of the bounds' span, their correlations, and which keys lie along a direction with no slope."""
+    directions, singular, _ = np.linalg.svd(slopes, full_matrices=False)
+    shape = (directions / np.maximum(singular, _BLIND) ** 2) @ directions.T
+    sizes = np.sqrt(np.diag(shape))
+    blind = np.linalg.norm(directions[:, singular < _BLIND], axis=1) > 0.01
+    return sizes * units, np.clip(shape / np.outer(sizes, sizes), -1, 1), blind
 
 
 def _entangled(keys: list[str], correlations: Array, loose: Array, vague: Array) -> list[str]:
