@@ -42,14 +42,14 @@ class AdaptiveSolution:
 
     def extremes(self, name: str) -> tuple[float, float]:
         """The lowest and highest value of a solution."""
-        curve = self.curves[name]
-        return evaluate([curve], curve.lowest).item(), evaluate([curve], curve.highest).item()
+        lowest, highest = self.curves[name].extremes
+        return lowest.value, highest.value
 
     def at_peak(self, name: str) -> dict[str, float]:
         """Every solution at the moment when one is largest in magnitude."""
-        curve, (lowest, highest) = self.curves[name], self.extremes(name)
-        peak = curve.highest if highest >= -lowest else curve.lowest
-        return dict(zip(self.curves, evaluate(self.curves.values(), peak)[:, 0].tolist(), strict=True))
+        lowest, highest = self.curves[name].extremes
+        peak = highest if highest.value >= -lowest.value else lowest
+        return {each: curve.at(peak) for each, curve in self.curves.items()}
 
 
 def solve(

@@ -25,6 +25,7 @@ _AT_END = np.array(
 )
 _AT_START = _AT_END * (-1.0) ** np.add.outer(_DEGREES, _DEGREES)
 _CHUNK = 4096
+_MODES_AT_ONCE = 64
 
 
 def legendre_response(z: AnyArray) -> AnyArray:
@@ -69,7 +70,8 @@ class Stepper:
         if len(self._steps) > _CHUNK:  # an unevenly sampled signal has no end of widths
             self._steps.clear()
         distinct, kind = np.unique(widths, return_inverse=True)
-        steps = [self._step(float(width)) for width in distinct]
+        self._prepare([width for width in distinct.tolist() if width not in self._steps])
+        steps = [self._steps[width] for width in distinct.tolist()]
         groups = [(step, np.flatnonzero(kind == index)) for index, step in enumerate(steps)]
         states = np.empty((widths.size + 1, state.size), state.dtype)
         states[0] = state
@@ -82,16 +84,18 @@ class Stepper:
             outputs[panels] = history + forcing[panels] @ step.forcing_to_outputs
         return states[-1]
 
-    def _step(self, width: float) -> _Step:
-        if width not in self._steps:
-            weights = self._modes.weights
-            z = np.outer(_STOPS, self._modes.rates * width)
-            decay = np.exp(-z)
-            forced = legendre_response(z) @ _RESTRICT  # stop × mode × node
-            self._steps[width] = _Step(
-                decay=decay[-1],
-                forcing_to_state=forced[-1].T.copy(),
-                state_to_outputs=(weights[:, None, :] * decay[:-1]).reshape(len(weights) * NODE_COUNT, -1).T,
-                forcing_to_outputs=(weights @ forced[:-1]).real.transpose(2, 1, 0).reshape(NODE_COUNT, -1),
-            )
-        return self._steps[width]
+    def _prepare(self, widths: list[float]) -> None:
+        """Several widths at once, since a small bank's maps are nearly all overhead."""
+        weights, rates = self._modes.weights, self._modes.rates
+        together = max(_MODES_AT_ONCE // rates.size, 1)
+        for first in range(0, len(widths), together):
+            some = widths[first : first + together]
+            z = _STOPS[:, None] * np.outer(some, rates)[:, None]
+            forcings = legendre_response(z) @ _RESTRICT  # width × stop × mode × node
+            for width, decay, forced in zip(some, np.exp(-z), forcings, strict=True):
+                self._steps[width] = _Step(
+                    decay=decay[-1],
+                    forcing_to_state=forced[-1].T.copy(),
+                    state_to_outputs=(weights[:, None, :] * decay[:-1]).reshape(len(weights) * NODE_COUNT, -1).T,
+                    forcing_to_outputs=(weights @ forced[:-1]).real.transpose(2, 1, 0).reshape(NODE_COUNT, -1),
+                )

@@ -6,6 +6,8 @@ import numpy as np
 
 from caep_cli.arrays import Array, IntArray
 
+_ROWS = 32
+
 
 def lagrange(nodes: Array, points: Array) -> Array:
     """From values at the nodes to the polynomial through them at the points (point × node)."""
@@ -29,6 +31,25 @@ def local_cubic(nodes: Array, points: Array) -> Array:
             others = nodes[first[:, None] + np.delete(np.arange(size), own)]
             matrix[rows, first + own] = ((points[rows, None] - others) / (nodes[first + own, None] - others)).prod(1)
     return matrix
+
+
+class Banded:
+    """A matrix of local interpolation, applied a few rows at a time so that its zeros cost nothing."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._count = len(matrix)
+        self._blocks = []
+        for first in range(0, self._count, _ROWS):
+            rows = slice(first, first + _ROWS)
+            used = np.flatnonzero(matrix[rows].any(axis=0))
+            columns = slice(used[0], used[-1] + 1)
+            self._blocks.append((rows, columns, matrix[rows, columns].copy()))
+
+    def __matmul__(self, values: Array) -> Array:
+        product = np.empty((*values.shape[:-2], self._count, values.shape[-1]))
+        for rows, columns, block in self._blocks:
+            np.matmul(block, values[..., columns, :], out=product[..., rows, :])
+        return product
 
 
 def positive_share(levels: Array, nodes: Array, cumulative: Callable[[Array], Array]) -> Array:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
+from numpy.polynomial import legendre
 
 from caep_cli.arrays import Array, BoolArray, IntArray
 from caep_cli.numerics.signal import Signal
@@ -69,6 +70,12 @@ class Places:
     x: Array
 
 
+class Extreme(NamedTuple):
+    panel: int
+    x: float  # in [-1, 1]
+    value: float
+
+
 @dataclass(frozen=True)
 class Curve:
     """A function given by its values at the nodes (panel × node)."""
@@ -89,24 +96,31 @@ class Curve:
         return tail > tolerance * np.maximum(size, floor * size.max()) + noise + np.finfo(float).tiny
 
     @cached_property
-    def lowest(self) -> Places:
-        return Curve(-self.values).highest
-
-    @cached_property
-    def highest(self) -> Places:
-        """Where the curve is highest, between the nodes too."""
-        bound = self.coefficients[:, 0] + np.abs(self.coefficients[:, 1:]).sum(axis=1)
-        panels = np.flatnonzero(bound >= min(self.values.max(), bound.max()))
-        coefficients = (self.coefficients[panels] @ _TO_POWERS).T
-        best = np.zeros(panels.size)
+    def extremes(self) -> tuple[Extreme, Extreme]:
+        """The lowest and the highest point, between the nodes too."""
+        signs = np.array([-1.0, 1.0])
+        bounds = np.outer(signs, self.coefficients[:, 0]) + np.abs(self.coefficients[:, 1:]).sum(axis=1)
+        reached = np.minimum([-self.values.min(), self.values.max()], bounds.max(axis=1))
+        sides, panels = np.nonzero(bounds >= reached[:, None])
+        powers = (self.coefficients[panels] @ _TO_POWERS).T * signs[sides]
+        best, columns = np.zeros(panels.size), np.arange(panels.size)
         for offsets in _ZOOMS:
-            x = np.clip(best + offsets[:, None], -1, 1)
-            heights = polynomial.polyval(x, coefficients, tensor=False)
-            best = x[heights.argmax(axis=0), np.arange(panels.size)]
-        winner = heights.max(axis=0).argmax()
-        counts = np.zeros(len(self.values), dtype=np.intp)
-        counts[panels[winner]] = 1
-        return Places(counts, best[winner : winner + 1])
+            x = (best + offsets[:, None]).clip(-1, 1)
+            heights = powers[-1] * np.ones_like(x)
+            for power in powers[-2::-1]:
+                heights *= x
+                heights += power
+            best = x[heights.argmax(axis=0), columns]
+        tops = heights.max(axis=0)
+        low, high = (int(np.where(sides == side, tops, -np.inf).argmax()) for side in (0, 1))
+        return (
+            Extreme(int(panels[low]), float(best[low]), 0.0 - float(tops[low])),
+            Extreme(int(panels[high]), float(best[high]), float(tops[high])),
+        )
+
+    def at(self, point: Extreme) -> float:
+        """The value where this curve, or another on its mesh, is extreme."""
+        return float(self.coefficients[point.panel] @ _TO_POWERS @ point.x ** np.arange(NODE_COUNT))
 
 
 def evaluate(curves: Iterable[Curve], places: Places) -> Array:
@@ -122,8 +136,9 @@ def evaluate(curves: Iterable[Curve], places: Places) -> Array:
             for degree in range(1, NODE_COUNT):
                 np.multiply(basis[degree - 1, : x.size], x, out=basis[degree, : x.size])
             np.matmul(powers[panel], basis[:, : x.size], out=values[:, start : start + x.size])
-    rest = np.flatnonzero(np.repeat(~crowded, places.counts))
-    counts, x = places.counts * ~crowded, places.x[rest]
+    counts = places.counts * ~crowded
+    rest = np.arange(counts.sum()) + np.repeat(stops - np.cumsum(counts), counts)
+    x = places.x[rest]
     total = np.zeros((len(values), rest.size))
     for power in powers.T[::-1]:
         total *= x

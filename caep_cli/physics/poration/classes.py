@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 
 from caep_cli.arrays import Array
-from caep_cli.numerics.interpolation import local_cubic, positive_share
+from caep_cli.numerics.interpolation import Banded, local_cubic, positive_share
 from caep_cli.numerics.quadrature import gauss_rule
 from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.sizes import Listed
@@ -95,13 +95,13 @@ class Classes:
         return local_cubic(self._sizes[0], logs), shares, local_cubic(self._gains[0], _FINE_GAINS)
 
     @cached_property
-    def _for_areas(self) -> tuple[Array, Array, Array]:
+    def _for_areas(self) -> tuple[Banded, Array, Array]:
         logs, shares = self._binned(min(self.spacing, 2 * self.cells.sizes.log_std) / 3)
         kept = shares > 1e-6 * shares.max()
         logs, areas = logs[kept], shares[kept] * np.exp(2 * logs[kept])
         z = np.linspace(-3.5, 3.5, 2 * self.shape[1] + 3) if self.shape[1] > 1 else np.zeros(1)
         weights = np.outer(areas, np.exp(-(z**2) / 2)).ravel()
-        return local_cubic(self._sizes[0], logs), local_cubic(self._gains[0], z), weights / weights.sum()
+        return Banded(local_cubic(self._sizes[0], logs)), local_cubic(self._gains[0], z), weights / weights.sum()
 
     def _binned(self, width: float) -> tuple[Array, Array]:
         logs, shares = self.cells.sizes.dense()
