@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import slow
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import error, run
 
@@ -189,6 +189,7 @@ def test_the_response_is_linear_in_the_field(factor, alpha, shape):
 
 
 @given(samples=st.integers(2, 60), width=st.floats(1e-9, 1.9e-6), alpha=st.floats(0.2, 1.0))
+@example(samples=2, width=1e-6, alpha=1 - 1e-16)
 def test_values_do_not_depend_on_the_grid_or_on_what_follows(samples, width, alpha):
     keys = {"alpha": alpha, "fractional_time": "auto", "pulse": {"shape": "square", "width": width}}
     short = run(time={"duration": 2e-6, "samples": samples}, **keys)

@@ -87,7 +87,7 @@ class Stepper:
     def _prepare(self, widths: list[float]) -> None:
         """Several widths at once, since a small bank's maps are nearly all overhead."""
         weights, rates = self._modes.weights, self._modes.rates
-        together = max(_MODES_AT_ONCE // rates.size, 1)
+        together = 1 + _MODES_AT_ONCE // (1 + rates.size)  # a bank may be empty
         for first in range(0, len(widths), together):
             some = widths[first : first + together]
             z = _STOPS[:, None] * np.outer(some, rates)[:, None]
