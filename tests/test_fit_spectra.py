@@ -1,6 +1,7 @@
 """caep fit on spectra."""
 
 import json
+import re
 from operator import attrgetter
 from pathlib import Path
 
@@ -184,6 +185,16 @@ def test_many_files_and_sweeps_give_one_table(caep):
     )
     assert "from 1 to 2" in caep("fit", "two.csv", "--sweep", "3", code=2).err
     assert "too few" in caep("fit", "a.csv", "--set", "fit.range=[1, 2]", code=2).err
+
+
+def test_a_narrow_terminal_breaks_no_number(caep, monkeypatch):
+    arguments = "fit", save("a.csv", COLE), save("b.csv", 2 * COLE)
+    wide = caep(*arguments).out.partition("± is")[0]
+    for name, value in (("FORCE_COLOR", "1"), ("COLUMNS", "40")):
+        monkeypatch.setenv(name, value)
+    narrow = re.sub(r"\x1b\[[\d;]*m", "", caep(*arguments).out.partition("± is")[0])
+    assert max(map(len, narrow.splitlines())) <= 40 < max(map(len, wide.splitlines()))
+    assert set(wide.replace("─", "").split()) == set(narrow.replace("─", "").split())
 
 
 def test_a_result_and_a_table_of_permittivities_are_fitted(caep):

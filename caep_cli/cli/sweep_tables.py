@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from caep_cli.arrays import IntArray
-from caep_cli.cli.tables import print_table, stacked
+from caep_cli.cli.tables import column_width, print_table, stacked
 from caep_cli.results.display import display_unit, display_value
 from caep_cli.results.result import Result
 
@@ -41,7 +41,7 @@ def print_points(result: Result, names: list[str], whole: bool) -> None:
         header, *cells = (list(row) for row in zip(*table, strict=True))
         if hidden:
             cells.insert(_END_ROWS, ["…"] * len(header))
-        print_table(header, cells)
+        print_table(header, cells, keys=len(result.parameters))
     if any(column[0].startswith("M–W") for table in tables for column in table):
         print("M–W is the Maxwell–Wagner value of the column on its left.")
     if brief:
@@ -59,7 +59,7 @@ def _tables(
         for suffix, reference in REFERENCES.items():
             if not brief and path + suffix in result:
                 columns.append(_column(result, reference.replace("Maxwell–Wagner", "M–W"), path + suffix, path, rows))
-        if tables and (whole or sum(map(_width, tables[-1] + columns)) <= _COLUMNS):
+        if tables and (whole or sum(map(column_width, tables[-1] + columns)) <= _COLUMNS):
             tables[-1] += columns
         else:
             tables.append(keys + columns)
@@ -67,7 +67,7 @@ def _tables(
 
 
 def _untidiness(tables: list[list[list[str]]]) -> tuple[int, int]:
-    return max(_COLUMNS, *(sum(map(_width, table)) for table in tables)), len(tables)
+    return max(_COLUMNS, *(sum(map(column_width, table)) for table in tables)), len(tables)
 
 
 def _column(result: Result, title: str, path: str, lead: str, rows: IntArray) -> list[str]:
@@ -79,7 +79,3 @@ def _column(result: Result, title: str, path: str, lead: str, rows: IntArray) ->
     scale, unit = display_unit(result.variables[path].units, float(np.median(sizes)) if sizes else 0.0)
     cells = [display_value(each / scale if isinstance(each, float) else each, "1") for each in values]
     return [f"{title}\n{unit}", *("–" if each != each else cell for each, cell in zip(values, cells, strict=True))]
-
-
-def _width(column: list[str]) -> int:
-    return 2 + max(len(line) for cell in column for line in cell.split("\n"))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -11,22 +12,44 @@ from rich.text import Text
 from caep_cli.cli.messages import printable
 
 _NARROW = 10
+_GAP = 2
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], *, numeric: bool = True) -> None:
-    """Cells are never read as markup, and never cut short."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-    for index, title in enumerate(header):
-        text = Text("\n".join(map(printable, title.split("\n"))))
-        table.add_column(text, justify="right" if index and numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], *, numeric: bool = True, keys: int = 1) -> None:
+    """Cells are never read as markup or cut short. A table too wide for a terminal repeats its first `keys` columns."""
     console = Console()
     if not console.is_terminal:
         console.width = 1000
-    with console.capture() as captured:
-        console.print(table)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+    titles = ["\n".join(map(printable, title.split("\n"))) for title in header]
+    cells = [[*map(printable, row), *[""] * (len(titles) - len(row))] for row in rows]
+    for part in _parts([titles, *cells], keys, console.width) if numeric else [list(range(len(titles)))]:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+        for index in part:
+            number = bool(index and numeric)
+            table.add_column(
+                Text(titles[index]), justify="right" if number else "left", overflow="fold", no_wrap=number
+            )
+        for row in cells:
+            table.add_row(*(Text(row[index]) for index in part))
+        with console.capture() as captured:
+            console.print(table)
+        print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+
+
+def column_width(cells: Sequence[str]) -> int:
+    return _GAP + max(cell_len(line) for cell in cells for line in cell.split("\n"))
+
+
+def _parts(rows: Sequence[Sequence[str]], keys: int, width: int) -> list[list[int]]:
+    """Groups of columns that fit the width, since a number broken over two lines would be misread."""
+    widths = [column_width(column) for column in zip(*rows, strict=True)]
+    widths[0] = min(widths[0] - _GAP, width // 3)  # names may wrap
+    parts = [list(range(keys))]
+    for index in range(keys, len(widths)):
+        if parts[-1][keys:] and sum(widths[each] for each in [*parts[-1], index]) > width:
+            parts.append(list(range(keys)))
+        parts[-1].append(index)
+    return parts
 
 
 def stacked(name: str) -> str:
