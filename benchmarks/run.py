@@ -19,9 +19,8 @@ def main() -> bool:
     failed = []
     for name in names:
         print(f"{name}:", flush=True)
-        failed += [name] * bool(
-            subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], env=environment).returncode
-        )
+        if subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], env=environment).returncode:
+            failed.append(name)
     print(f"Missed or failed: {', '.join(failed)}" if failed else "Every target is met.")
     return not failed
 

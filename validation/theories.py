@@ -33,8 +33,7 @@ def theories() -> None:
 
 def simulation(folder: Path) -> None:
     """RMS over the peak, solved exactly and stepped by backward Euler as the simulation was."""
-    mean, variance = (np.loadtxt(folder / "data_time_mean_variance_pz.dat")[:, 1:] * [-1e6, 1e12]).T
-    times = np.loadtxt(folder / "data_time_mean_variance_pz.dat")[:, 0] * 1e-6
+    times, mean, variance = (np.loadtxt(folder / "data_time_mean_variance_pz.dat") * [1e-6, -1e6, 1e12]).T
     print(f"data | | | {mean[times < 9.7e-7][-1] / 1e6:.3f} | {variance[times < 9.7e-7][-1] / 1e12:.4f}")
     for clearance in (0, 4e-6):
         keys = {"diversity.radii": folder / "algam.dat", "cells.clearance": clearance}

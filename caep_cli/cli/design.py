@@ -71,7 +71,7 @@ def _record(found: "Design", share: float) -> dict[str, object]:
         "share_wanted": wanted.share,
         "share": share,
         "amplitude": found.amplitude,
-        "voltage_across": found.amplitude * found.found.electrodes.gap,
+        "voltage_across": found.voltage_across,
         "width": found.width,
     }
 
@@ -83,7 +83,7 @@ def _print_design(found: "Design", share: float) -> None:
 
     rows = [
         ["Amplitude", display_value(found.amplitude, "V/m")],
-        ["Voltage across the electrodes", display_value(found.amplitude * found.found.electrodes.gap, "V")],
+        ["Voltage across the electrodes", display_value(found.voltage_across, "V")],
         *[["Width", display_value(found.width, "s")]] * (found.width is not None),
         ["Share of cells, by a full run", f"{100 * share:.4g} %"],
     ]

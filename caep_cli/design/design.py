@@ -36,6 +36,10 @@ class Design:
         return build.pulse(self.found).amplitude
 
     @property
+    def voltage_across(self) -> float:
+        return self.amplitude * self.found.electrodes.gap
+
+    @property
     def width(self) -> float | None:
         return widths.width_of(self.found) if widths.width_key(self.found) else None
 

@@ -50,10 +50,8 @@ def counting(settings: Settings) -> Settings:
 
 def with_amplitude(settings: Settings, amplitude: float) -> Settings:
     """The sign stays."""
-    key, given = ("scale", settings.pulse.scale) if settings.pulse.shape == "file" else ("amplitude", None)
-    value = amplitude * (
-        given / abs(build.pulse(settings).amplitude) if given else np.sign(settings.pulse.amplitude) or 1
-    )
+    key, now = build.strength_key(settings), abs(build.pulse(settings).amplitude)
+    value = amplitude * (getattr(settings.pulse, key) / now if now else 1)
     return changed(settings, {f"pulse.{key}": float(f"{value:.5g}")})
 
 
@@ -83,7 +81,7 @@ def rough(settings: Settings, amplitude: float) -> Trial:
 def scaled(settings: Settings, voltage: float) -> Trial:
     """The amplitude that brings the wanted share of linear cells to a voltage, from one run scaled."""
     cells, share = build.population(settings), settings.design.share
-    signal = build.pulse(with_amplitude(settings, 1)).signal(settings.time.duration)
+    signal = build.signal(with_amplitude(settings, 1))
     derivative = build.derivative(settings, cells)
     history = History(cells, derivative, signal, solve_moments(cells, signal, derivative))
     # A lognormal with the same moments is enough to choose the time. The true distribution gives the value.

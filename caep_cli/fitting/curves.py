@@ -17,7 +17,7 @@ _FEWEST_STEPS, _MOST_STEPS = 256, 16_384
 def exact(settings: Settings, t: Array) -> dict[str, Array]:
     """What `caep run` gives for these settings."""
     cells = build.population(settings)
-    arguments = build.pulse(settings).signal(settings.time.duration), build.derivative(settings, cells)
+    arguments = build.signal(settings), build.derivative(settings, cells)
     if settings.time.method == "finite-difference" and settings.time.step:
         return finite_difference.solve(cells.moments, *arguments, settings.time.step).sample(t)
     return solve_moments(cells, *arguments).sample(t)

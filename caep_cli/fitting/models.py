@@ -88,12 +88,8 @@ def settings_for(model: Model, base: Settings, x: Array, rate: float, plateau: f
     return strengthened(timed, plateau * float(x[1]) / plateau_now)
 
 
-def strength_key(settings: Settings) -> str:
-    return "scale" if settings.pulse.shape == "file" else "amplitude"
-
-
 def strengthened(settings: Settings, factor: float) -> Settings:
-    key = strength_key(settings)
+    key = build.strength_key(settings)
     return changed(settings, {f"pulse.{key}": getattr(settings.pulse, key) * factor})
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from caep_cli.fitting.estimates import QUANTITIES, Estimates, finite
 from caep_cli.fitting.fit import Fits
-from caep_cli.fitting.models import strength_key
 from caep_cli.fitting.shapes import ComponentFit
 from caep_cli.numerics.marginal import cell_edges
 from caep_cli.results.hdf5 import provenance
 from caep_cli.results.result import Result
 from caep_cli.runners.outputs import Outputs
+from caep_cli.spec.build import strength_key
 from caep_cli.spec.keys import changed
 from caep_cli.spec.resolved import faults, resolved_yaml
 from caep_cli.spec.settings import Settings

@@ -11,7 +11,7 @@ from caep_cli.errors import InputError
 from caep_cli.readers import rows
 from caep_cli.readers.numbers import is_missing, is_number, narrow
 from caep_cli.readers.rows import Row
-from caep_cli.readers.table import Table, Vocabulary
+from caep_cli.readers.table import Table, Vocabulary, no_rows
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
@@ -30,7 +30,7 @@ def read_delimited(text: str, source: str, known: Vocabulary, first_line: int = 
     top = _rows(head, first_line, delimiter)
     start = rows.first_data_row(top)
     if start is None:
-        raise InputError(f"{source}: holds no rows of numbers. Check that it is the right file")
+        raise no_rows(source)
     first = top[start].line
     above = _rows(lines[: first - first_line], first_line, delimiter, comments=True)
     width = rows.usual_width(top[start:], above)

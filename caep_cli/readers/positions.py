@@ -10,28 +10,8 @@ from caep_cli.readers.files import InputFile
 from caep_cli.readers.radii import DIAMETER, RADIUS, checked_radii
 from caep_cli.readers.table import Column, Table
 
-_AXES = {
-    axis: (
-        axis,
-        *(
-            form.format(axis)
-            for form in (
-                "{}c",
-                "c{}",
-                "{}0",
-                "pos{}",
-                "position{}",
-                "cent{}",
-                "centre{}",
-                "center{}",
-                "centroid{}",
-                "{}centre",
-                "{}center",
-            )
-        ),
-    )
-    for axis in "xyz"
-}
+_FORMS = "x xc cx x0 posx positionx centx centrex centerx centroidx xcentre xcenter"
+_AXES = {axis: tuple(_FORMS.replace("x", axis).split()) for axis in "xyz"}
 _NAMES = {**_AXES, "radius": RADIUS + DIAMETER}
 
 

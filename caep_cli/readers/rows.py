@@ -9,7 +9,7 @@ import numpy as np
 from caep_cli.arrays import Array, IntArray
 from caep_cli.errors import InputError
 from caep_cli.readers.numbers import is_missing, is_number, mark_evidence, read_number
-from caep_cli.readers.table import Column, Table, Vocabulary, is_unit, plain, split_header
+from caep_cli.readers.table import Column, Table, Vocabulary, is_unit, no_rows, plain, split_header
 
 Header = list[tuple[str, str | None]]  # names and units
 
@@ -98,7 +98,7 @@ def assemble(source: str, above: Sequence[Row], values: Array, lines: IntArray, 
     # Spreadsheets pad a table with empty columns.
     columns = [column for column in columns if column.name or not np.isnan(column.values).all()]
     if not columns:
-        raise InputError(f"{source}: holds no rows of numbers. Check that it is the right file")
+        raise no_rows(source)
     return Table(source, columns, header is not None, lines, [row.cells for row in above])
 
 

@@ -98,6 +98,10 @@ class Table:
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
 
+def no_rows(source: str) -> InputError:
+    return InputError(f"{source}: holds no rows of numbers. Check that it is the right file")
+
+
 def renamed(table: Table, columns: str, is_valid: Callable[[str], object], remedy: str) -> list[Column]:
     """Names in order, where - skips a column and a last name ending in ... takes the rest; or NAME=COLUMN pairs."""
     entries = [entry.strip() for entry in columns.split(",")]

@@ -14,7 +14,7 @@ _F = ("f",)
 def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative) -> None:
     add_spectrum(outputs, settings, spectrum(cells, derivative, build.frequencies(settings)))
     if settings.frequency.paper_fft:
-        bins, relative = paper_spectrum(cells, derivative, build.pulse(settings).signal(settings.time.duration))
+        bins, relative = paper_spectrum(cells, derivative, build.signal(settings))
         outputs.add("paper_fft/f", bins, _F, "Hz", "Frequency")
         impedance = relative * build.cell_constant(settings) / settings.sigma_e
         outputs.add_complex("paper_fft/Z", impedance, _F, "ohm", "Impedance by the paper's FFT recipe")

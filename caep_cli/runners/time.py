@@ -25,7 +25,7 @@ _COARSE = 1e-2
 
 
 def run(outputs: Outputs, settings: Settings, cells: Population, derivative: Derivative, progress: Progress) -> None:
-    signal, t = build.pulse(settings).signal(settings.time.duration), build.times(settings)
+    signal, t = build.signal(settings), build.times(settings)
     exact = solve_moments(cells, signal, derivative)
     solution: Solution = exact
     if settings.time.method == "finite-difference" and settings.time.step:

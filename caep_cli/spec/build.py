@@ -8,6 +8,7 @@ import numpy as np
 from caep_cli.arrays import Array
 from caep_cli.numerics.derivative import Derivative
 from caep_cli.numerics.grid import resolving_grid
+from caep_cli.numerics.signal import Signal
 from caep_cli.physics.aggregate import Aggregate, coefficients
 from caep_cli.physics.frozen import Frozen, Gains
 from caep_cli.physics.noise import NoiseShape, Noisy
@@ -41,8 +42,7 @@ def population(settings: Settings) -> Population:
     radii = sizes(settings) if diversity.model == "frozen" else None
     model = coefficients(aggregate(settings, radii.mean if radii else settings.radius), settings.theory)
     if radii:
-        gains = Gains(diversity.gain_cv, diversity.transverse_cv, diversity.correlation)
-        return Frozen(model, radii, gains, settings.alpha)
+        return Frozen(model, radii, gains(settings), settings.alpha)
     return Noisy(model, noise_shape(settings)) if diversity.model == "noise" else Identical(model)
 
 
@@ -56,6 +56,11 @@ def sizes(settings: Settings) -> Sizes:
 @lru_cache(maxsize=8)
 def _listed(file: InputFile, column: str | None) -> Listed:
     return Listed(read_radii(file, column)[0])
+
+
+def gains(settings: Settings) -> Gains:
+    given = settings.diversity
+    return Gains(given.gain_cv, given.transverse_cv, given.correlation)
 
 
 def noise_shape(settings: Settings) -> NoiseShape:
@@ -94,6 +99,15 @@ def pulse(settings: Settings) -> Pulse:
         return Recorded(given.scale * peak / (settings.electrodes.gap if in_volts else 1), given.delay, trace)
     shape = SHAPES[given.shape]
     return shape(**{field.name: getattr(given, field.name) for field in fields(shape)})
+
+
+def signal(settings: Settings) -> Signal:
+    return pulse(settings).signal(settings.time.duration)
+
+
+def strength_key(settings: Settings) -> str:
+    """The pulse's key that its field is proportional to."""
+    return "scale" if settings.pulse.shape == "file" else "amplitude"
 
 
 @lru_cache(maxsize=8)

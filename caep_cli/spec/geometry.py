@@ -31,13 +31,14 @@ def centres(settings: Settings, progress: Callable[[float], None] = lambda done:
     cells = settings.cells
     if cells.file:
         return read_positions(cells.file).centres
+    sizes = radii(settings)
     if cells.lattice != "random":
-        return packing.lattice_ball(cells.lattice, radii(settings), settings.phi)
-    key = radii(settings).tobytes(), settings.phi, cells.clearance, settings.seed
+        return packing.lattice_ball(cells.lattice, sizes, settings.phi)
+    key = sizes.tobytes(), settings.phi, cells.clearance, settings.seed
     if key not in (kept := _last_packing()):
         kept.clear()
         random = np.random.default_rng([settings.seed, 1])
-        kept[key] = packing.random_ball(radii(settings), settings.phi, cells.clearance, random, progress)
+        kept[key] = packing.random_ball(sizes, settings.phi, cells.clearance, random, progress)
     return kept[key]
 
 

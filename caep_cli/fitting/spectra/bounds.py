@@ -40,7 +40,7 @@ _OTHERWISE = 1000.0  # times the spec's value, either way
 
 @dataclass(frozen=True)
 class Bound:
-    """A key's range as the unit interval, by its logarithm where it spans a decade."""
+    """A key's range as the unit interval, by its logarithm where it spans over twentyfold."""
 
     key: str
     low: float
@@ -72,6 +72,7 @@ class Bound:
 def bound(free: Free, settings: Settings, f: Array, impedance: ComplexArray) -> Bound:
     kind, (low, high) = kind_of(free.key), _usual(free.key, settings, 2 * pi * f, np.abs(impedance))
     assert isinstance(kind, Quantity)
+    tiny = low
     least, most = kind.low + 1e-6 * kind.open_low, kind.high - 1e-6 * kind.open_high
     # One end that is given may lie beyond the usual other.
     low = min(low, (free.high or np.inf) / _OTHERWISE) if (free.high or np.inf) <= low else low
@@ -82,7 +83,6 @@ def bound(free: Free, settings: Settings, f: Array, impedance: ComplexArray) -> 
             f"fit.free: {free.key}: its bounds leave no room. Give both, as in {{{free.key}: [LOW, HIGH]}}"
         )
     # Zero stands for as little as makes no difference, so that the search can still go by ratios.
-    tiny = _usual(free.key, settings, 2 * pi * f, np.abs(impedance))[0]
     return Bound(free.key, tiny if low == 0 and 0 < 1e3 * tiny < high else low, high)
 
 

@@ -104,10 +104,8 @@ class Interacting(Porating):
 
     def moments(self, voltage: Array) -> dict[str, Array]:
         dipoles, lagging = self._means(voltage)
-        found = weighted_moments(self._shares, p=dipoles[..., 2], tmp=voltage[..., -1])
-        found["p_var_transverse"] = dipoles[..., :2].var(axis=1).mean(axis=1)
-        return found | {
-            "tmp": found.pop("tmp_mean"),
+        return weighted_moments(self._shares, dipoles[..., 2], voltage[..., -1]) | {
+            "p_var_transverse": dipoles[..., :2].var(axis=1).mean(axis=1),
             "p_bar": dipoles[..., 2] @ self._cluster.volumes,
             "drive": lagging,
         }

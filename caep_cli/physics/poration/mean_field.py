@@ -58,8 +58,8 @@ class MeanField(Porating):
         classes = self._classes
         dipoles = -self.aggregate.sigma_e * (voltage @ self._meridian.first_degree) / classes.radii
         across = (classes.cells.gains.transverse_cv * dipoles / classes.gains) ** 2 @ classes.shares()
-        found = weighted_moments(classes.shares(), p=dipoles, tmp=voltage[..., -1])
-        return found | {"tmp": found.pop("tmp_mean"), "p_bar": dipoles @ classes.shares(3), "p_var_transverse": across}
+        found = weighted_moments(classes.shares(), dipoles, voltage[..., -1])
+        return found | {"p_bar": dipoles @ classes.shares(3), "p_var_transverse": across}
 
     def area_share(self, levels: Array) -> Array:
         def of_each(fine: Array) -> Array:

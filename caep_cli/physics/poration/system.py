@@ -115,8 +115,10 @@ class Porating(ABC):
         return np.abs(voltage).max(axis=1, keepdims=True) + _FADED * self._peaks
 
 
-def weighted_moments(shares: Array, **samples: Array) -> dict[str, Array]:
-    """Over the last axis, as NAME_mean and NAME_var."""
-    means = {name: values @ shares for name, values in samples.items()}
-    variances = {f"{name}_var": (samples[name] - mean[:, None]) ** 2 @ shares for name, mean in means.items()}
-    return {f"{name}_mean": mean for name, mean in means.items()} | variances
+def weighted_moments(shares: Array, dipoles: Array, voltages: Array) -> dict[str, Array]:
+    """Over the cells, from row × cell."""
+    found = {}
+    for mean, variance, values in (("p_mean", "p_var", dipoles), ("tmp", "tmp_var", voltages)):
+        found[mean] = values @ shares
+        found[variance] = (values - found[mean][:, None]) ** 2 @ shares
+    return found

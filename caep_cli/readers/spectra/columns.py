@@ -6,7 +6,7 @@ from math import inf, pi
 
 import numpy as np
 
-from caep_cli.arrays import Array, ComplexArray, IntArray
+from caep_cli.arrays import Array, BoolArray, ComplexArray, IntArray
 from caep_cli.numerics.kramers_kronig import consistency
 from caep_cli.readers.spectra.forms import FORMS, QUANTITIES, Form
 from caep_cli.readers.spectra.names import Meaning, meaning
@@ -46,7 +46,7 @@ def measurements(table: Table, named_by_user: bool) -> Iterator[Measurement]:
         choices = [(form, *reading) for reading in readings]
         (form, first, second), why = _likeliest(table, f, choices, max(rows, key=len))
         values = _combined(table, f, form, first, second)
-        if (wrong := np.flatnonzero(kept & ~((np.abs(values) > 1e-12) & (np.abs(values) < 1e18)))).size:
+        if (wrong := np.flatnonzero(kept & ~_plausible(values))).size:
             raise table.fault(f"{table.place(wrong[0])}: the impedance is zero or has no bound. Remove that row")
         convention = f"{_described(first)} and {_described(second)}{why}"
         yield from (Measurement(f[each], values[each], form.material, convention, (*notes, *dropped)) for each in rows)
@@ -56,17 +56,14 @@ def unheaded(table: Table) -> Table:
     """Three bare columns. Only causality can tell what the last two are."""
     f, one, other = (column.values for column in table.columns)
     kept = np.flatnonzero(table.complete([np.where(f > 0, f, np.nan), one, other])[0])
-    forms = [(FORMS[0], "re", None), (FORMS[1], "phase", "deg"), (FORMS[1], "phase", "rad")]
-    choices = []
-    for form, name, unit in forms[
-        : 3 if np.nanmax(np.abs(other)) <= pi else 2 if np.nanmax(np.abs(other)) <= 180 else 1
-    ]:
-        for sign in ("", "-"):
-            first, second = (
-                Column(form.first, None, one),
-                Column(sign + (form.second if name == "re" else name), unit, other),
-            )
-            choices.append((form, meaning(first), meaning(second)))
+    largest = np.nanmax(np.abs(other))
+    forms = [(FORMS[0], None, inf), (FORMS[1], "deg", 180), (FORMS[1], "rad", pi)]
+    choices = [
+        (form, meaning(Column(form.first, None, one)), meaning(Column(sign + form.second, unit, other)))
+        for form, unit, most in forms
+        if unit is None or largest <= most
+        for sign in ("", "-")
+    ]
     rows = kept[max(split(f[kept], None), key=len)]
     (_, size, angle), _ = _likeliest(table, f, choices, rows, must_tell=True)
     note = f"{table.source}: has no header, so the Kramers–Kronig test chose how to read it. --columns says otherwise"
@@ -100,9 +97,8 @@ def _frequencies(table: Table, given: Meaning) -> Array:
         raise table.fault(f"{column.name} has the shape {column.values.shape}. Give one value a frequency")
     if table.has_unit(column, "rad/s"):
         return table.in_si(column, "rad/s") / (2 * pi)
-    if (f := table.in_si(column, "Hz") / (2 * pi if given.kind == "omega" else 1))[np.isfinite(f)].max(
-        initial=0
-    ) > 1e15:
+    f = table.in_si(column, "Hz") / (2 * pi if given.kind == "omega" else 1)
+    if f[np.isfinite(f)].max(initial=0) > 1e15:
         raise table.fault(f"{column.label} passes 1e15 Hz. Check its unit")
     return np.where(f < 1e-9, 0, f)
 
@@ -135,7 +131,7 @@ def _likeliest(
 
     def misfit(choice: Choice) -> float:
         values = _combined(table, f, *choice)[rows]
-        sound = rows.size >= FEWEST and np.all(np.abs(values) > 1e-12) and np.all(np.abs(values) < 1e18)
+        sound = rows.size >= FEWEST and _plausible(values).all()
         return consistency(f[rows], values).rms if sound else inf
 
     scores = np.array(list(map(misfit, choices)))
@@ -151,6 +147,10 @@ def _likeliest(
 def _combined(table: Table, f: Array, form: Form, first: Meaning, second: Meaning) -> ComplexArray:
     one, other = (each.sign * table.in_si(each.column, QUANTITIES[each.kind][0]) for each in (first, second))
     return np.asarray(form.combine(one, other, 2 * pi * f), complex)
+
+
+def _plausible(values: ComplexArray) -> BoolArray:
+    return (np.abs(values) > 1e-12) & (np.abs(values) < 1e18)
 
 
 def _described(given: Meaning) -> str:

@@ -11,7 +11,7 @@ from caep_cli.readers.spectra import context
 from caep_cli.readers.spectra.blocks import Block, mentions_frequency, read_blocks
 from caep_cli.readers.spectra.columns import EXAMPLE, Measurement, measurements, unheaded
 from caep_cli.readers.spectra.names import is_known, meaning
-from caep_cli.readers.table import Column, Table, renamed, split_header
+from caep_cli.readers.table import Column, Table, no_rows, renamed, split_header
 from caep_cli.readers.text import decode
 
 _SMALL = 4 << 20  # a larger file is looked into only if it speaks of frequency
@@ -47,7 +47,7 @@ def _tables(file: InputFile, columns: str | None) -> list[Table]:
             return [context.touchstone(block.table, options) for block in blocks]
     if columns:
         if not blocks:
-            raise InputError(f"{file}: holds no rows of numbers. Check that it is the right file")
+            raise no_rows(str(file))
         remedy = f"is not a quantity of a spectrum. Write {EXAMPLE}"
         return [
             replace(each.table, columns=renamed(each.table, columns, _kind, remedy), headed=True) for each in blocks

@@ -29,7 +29,7 @@ def solve(outputs: Outputs, settings: Settings, cluster: Cluster, progress: Prog
     solution = _follow(settings, modes, derivative)
     moments, t = solution.sample(build.times(settings)), build.snapshot_times(settings)
     time.settle_variances(outputs, moments, solution)
-    field = build.pulse(settings).signal(settings.time.duration).sample(build.times(settings))
+    field = solution.mesh.signal.sample(build.times(settings))
     time.add_traces(outputs, settings, field, moments | _state(ball, modes, field, moments))
     sampled = solution.sample(t)
     weights = np.array([sampled[str(index)] for index in range(modes.rates.size)]).T
@@ -61,7 +61,7 @@ def _follow(settings: Settings, modes: ClusterModes, derivative: Derivative) -> 
         found |= {name: (np.tensordot(each, y, axes=1) ** 2).sum(axis=0) for name, each in factors.items()}
         return found | {str(index): row for index, row in enumerate(y)}
 
-    signal = build.pulse(settings).signal(settings.time.duration)
+    signal = build.signal(settings)
     sizes = {"p_var": "p_mean", "p_var_transverse": "p_mean", "tmp_var": "tmp"}
     return adaptive.solve(system, signal, derivative, float(modes.rates.max()), sizes)
 

@@ -12,7 +12,7 @@ from caep_cli.numerics.derivative import Derivative
 from caep_cli.physics.aggregate import coefficients, default_skew
 from caep_cli.physics.ball import in_ball
 from caep_cli.physics.cluster import Cluster
-from caep_cli.physics.frozen import Frozen, Gains
+from caep_cli.physics.frozen import Frozen
 from caep_cli.physics.noise import Noisy
 from caep_cli.physics.population import Poles, solve_moments
 from caep_cli.physics.sizes import Listed
@@ -34,9 +34,8 @@ class Outcome:
 def compare(outputs: Outputs, settings: Settings, cluster: Cluster, derivative: Derivative, resolved: Outcome) -> None:
     """`published` is the paper's model with its noise; `corrected` has frozen cells of the cluster's own radii."""
     _add_scalars(outputs, derivative, resolved, "")
-    given, signal = settings.diversity, resolved.solution.mesh.signal
+    gains, signal = build.gains(settings), resolved.solution.mesh.signal
     noise = replace(build.noise_shape(settings), c=default_skew("published"), chi=1.0)
-    gains = Gains(given.gain_cv, given.transverse_cv, given.correlation)
     populations: dict[str, Noisy | Frozen] = {
         "published": Noisy(coefficients(cluster.aggregate, "published"), noise),
         "corrected": Frozen(coefficients(cluster.aggregate, "corrected"), Listed(cluster.radii), gains, settings.alpha),

@@ -59,7 +59,7 @@ def accuracy(settings: Settings, cells: Aggregate, fineness: Fineness) -> Accura
 
 
 def follow(settings: Settings, cells: Porating, wanted: Sequence[Wanted], progress: Progress) -> Course:
-    signal = build.pulse(settings).signal(settings.time.duration)
+    signal = build.signal(settings)
     observer = Observer(cells, build.permeabilised(settings), settings.electroporation.voltage_threshold)
     most = max(_BATCH // cells.at_rest.size, 2)
     recorders = [_Recorder(bdf.Sampler(signal, t), partial(observe, observer), most) for t, observe in wanted]

@@ -52,7 +52,7 @@ class Resolved:
 
 def resolve(settings: Settings, grids: Grids, wanted: Sequence[Wanted], progress: Progress) -> Resolved:
     """The choice looks only at probes of its own, so the output times have no effect on it."""
-    signal = build.pulse(settings).signal(settings.time.duration)
+    signal = build.signal(settings)
     probes, last_peak = _probes(grid := resolving_grid(signal), signal.sample(grid))
     done = 0.0
 

@@ -38,7 +38,7 @@ def solve(
     snapshots = t[np.linspace(0, t.size - 1, min(t.size, limits.MEMBRANE_ROWS)).round().astype(np.intp)]
     resolved = resolve(settings, grids, [(t, Observer.__call__), (snapshots, Observer.profiles), *more], progress)
     course, (curves, profiles) = resolved.course, resolved.course.records[1:3]
-    field = build.pulse(settings).signal(settings.time.duration).sample(t)
+    field = build.signal(settings).sample(t)
     time.add_traces(outputs, settings, field, curves | traces(field, curves), _NO_FIELD)
     for name, long_name in (_SHARES | {"fraction_beyond": "Fraction of cells beyond the threshold"}).items():
         if name in curves:
